@@ -7,7 +7,18 @@ from gravlab.display.player.explorer import explore
 from gravlab.display.player.gif import save_gif
 from gravlab.display.player.page import save_html
 from gravlab.display.player.widget import play
+from gravlab.display.referee import Referee
 from gravlab.moved import old_modules
 
-__all__ = ["Lab", "Slider", "explore", "play", "plots", "save_gif", "save_html", "sliders"]
+__all__ = [
+    "Lab",
+    "Referee",
+    "Slider",
+    "explore",
+    "play",
+    "plots",
+    "save_gif",
+    "save_html",
+    "sliders",
+]
 __getattr__ = old_modules(__name__)

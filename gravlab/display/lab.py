@@ -2,6 +2,8 @@
 
 import io
 import os
+import subprocess
+import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping, Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
@@ -21,7 +23,8 @@ from gravlab.display.figures.style import use_style
 from gravlab.display.figures.verdicts import specification_curves
 from gravlab.display.parameters import convert_injected
 from gravlab.evidence import claims as rules
-from gravlab.evidence import readings
+from gravlab.evidence import conclusions, readings
+from gravlab.evidence.papers import PAPERS, trial_files
 from gravlab.evidence.readings import Choices, Effect, Finding
 from gravlab.evidence.verification import write_report
 from gravlab.tables.writing import write_table
@@ -69,6 +72,7 @@ class Lab:
             jobs=self.jobs,
             scheduler=given("scheduler"),
             task=os.environ.get("GRAVLAB_TASK", ""),
+            related=trial_files(paper),
         )
         self._namespace = namespace
         self._findings: list[Finding] = []
@@ -96,6 +100,10 @@ class Lab:
     def run(self, study: Study) -> pd.DataFrame:
         """The study's trials: shipped ones, those in the store, and the rest computed."""
         return self._session.run(study)[0]
+
+    def run_each(self, *studies: Study) -> list[pd.DataFrame]:
+        """`run` for several studies at once, which keeps all cores busy."""
+        return self._session.run(*studies)
 
     def run_trials(self, *arguments: Any, **keywords: Any) -> pd.DataFrame:
         """`study` and `run` in one step."""
@@ -149,20 +157,45 @@ class Lab:
             return []
         seed = 0 if self._session.use_shipped else self.seed
         found = readings.judge(choices, protocol, claims, self._session.run, seed, count)
-        per_figure = 2 if len(found) == 4 else 3
-        for k in range(0, len(found), per_figure):
-            figure = specification_curves(found[k : k + per_figure])
-            self.save(figure, f"{name}_{k // per_figure + 1}" if k else name)
-        self.say("At the full protocol, on fresh seeds:")
-        _show(tables.confirmations(found))
+        self.show_findings(found, name)
         _show(tables.headlines(readings.headlines(found, self.paper)))
         self._findings += found
         return found
 
+    def show_findings(self, found: Sequence[Finding], name: str) -> None:
+        """Show each claim's effect under every reading, and the two readings that ran in full."""
+        per_figure = 2 if len(found) == 4 else 3
+        for k in range(0, len(found), per_figure):
+            figure = specification_curves(found[k : k + per_figure])
+            self.save(figure, f"{name}_{k // per_figure + 1}" if k else name)
+        self.say("Two of the readings at the full protocol, on one further seed:")
+        _show(tables.confirmations(found))
+
     def answer(self, only: Collection[str] | None = None) -> None:
-        """Show the published verdicts on this paper's main claims, or on some of them."""
+        """Show the published answers to this paper's main claims, or to some of them."""
         if len(published := self._published(only)):
-            _show(tables.headlines(published))
+            _show(tables.answers(published))
+
+    def record_headlines(self) -> None:
+        """At paper scale, leave this paper's rows in headlines.csv and summary.csv.
+
+        They are the published ones. With `fresh`, the paper's verdict notebook runs anew.
+        """
+        if self.paper not in PAPERS:
+            raise unknown("paper", self.paper, PAPERS)
+        if self.scale == "quick":
+            return
+        verdict = PAPERS[self.paper].verdict
+        rules.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
+        if self._session.use_shipped:
+            summary = conclusions.published()
+            rules.record(self.out, verdict, self._published(None), "headlines")
+            rules.record(self.out, verdict, summary[summary.paper == self.paper], "summary")
+            self.say("*This paper's rows in `headlines.csv` are the published ones.*")
+        else:
+            self._run_anew(verdict)
+            self.say(f"*This paper's rows in `headlines.csv` are from a new run of `{verdict}`.*")
+            _show(tables.answers(rules.recorded(self.out, verdict, "headlines")))
 
     def save(self, figure: Figure, name: str) -> None:
         """Show a figure, and write it to the folder `figures` as PNG and SVG."""
@@ -215,6 +248,17 @@ class Lab:
             self._session.publish()
         elif task == "verify":
             write_report(self._session, int(sample))
+
+    def _run_anew(self, notebook: str) -> None:
+        print(f"With fresh, {notebook} runs too. That can take half an hour.", file=sys.stderr)
+        command = [sys.executable, "-m", "gravlab", "reproduce", notebook, "--scale", "paper"]
+        command += ["--fresh", f"--out={self.out}", f"--jobs={self.jobs}"]
+        command += ["-p", "seed", str(self.seed)]
+        if self._session.scheduler:
+            command.append(f"--scheduler={self._session.scheduler}")
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+        if done.returncode:
+            raise RuntimeError(f"{notebook} did not finish: {done.stderr[-2000:]}")
 
     def _published(self, claims: Collection[str] | None) -> pd.DataFrame:
         rows = readings.published()

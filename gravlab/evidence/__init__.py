@@ -1,16 +1,23 @@
 """Judge trials: statistics, claims and their verdicts, readings, rankings and bias."""
 
 from gravlab.evidence import bias, cells, claims, iohprofiler, ranking, readings, spirals
+from gravlab.evidence.contests import Cell, Contest, off_center
+from gravlab.evidence.headlines import MainClaim, Placebo
 from gravlab.evidence.local_search import slsqp_trials
 from gravlab.evidence.reported import reported
 from gravlab.evidence.statistics import impossible, rank_sum, summary
 
 __all__ = [
+    "Cell",
+    "Contest",
+    "MainClaim",
+    "Placebo",
     "bias",
     "cells",
     "claims",
     "impossible",
     "iohprofiler",
+    "off_center",
     "rank_sum",
     "ranking",
     "readings",

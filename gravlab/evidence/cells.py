@@ -3,11 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
+from gravlab.checks import require
 from gravlab.evidence import claims
 from gravlab.evidence.claims import Claim
+from gravlab.evidence.ranking import holm
 from gravlab.evidence.readings import Effect
+from gravlab.evidence.statistics import rounding
 from gravlab.problems import Problem
 
 
@@ -82,7 +87,40 @@ def weakest(effects: Mapping[str, Effect]) -> Effect:
     """A claim against several rivals holds only if it holds against each."""
     least = min(effects.values(), key=lambda effect: (effect.holds, effect.size))
     measured = ". ".join(f"{rival}: {effect.measured}" for rival, effect in effects.items())
-    return Effect(least.size, least.holds, measured, f"{least.unit}, against the harder rival")
+    every_cell = None
+    if any(effect.every_cell for effect in effects.values()):
+        every_cell = weakest({rival: e.every_cell or e for rival, e in effects.items()})
+    unit = f"{least.unit}, against the harder rival"
+    return Effect(least.size, least.holds, measured, unit, every_cell, effects)
+
+
+def standard_errors(runs: pd.DataFrame, printed: pd.Series, paper_runs: int) -> pd.DataFrame:
+    """How far our mean lies from the paper's, for each (problem, method) that `printed` has.
+
+    `gap` is the difference in standard errors, beyond the paper's rounding. The paper gives no
+    spread, so its `paper_runs` runs are taken to have ours. `p` has Holm's correction.
+    """
+    rows = {}
+    for cell, values in runs.groupby(["problem", "method"], sort=False).fun:
+        if cell in printed.index:
+            difference = values.mean() - float(printed[cell])
+            beyond = max(abs(difference) - rounding(str(printed[cell])), 0.0)
+            error = values.std() * np.sqrt(1 / len(values) + 1 / paper_runs)
+            with np.errstate(divide="ignore"):  # runs that all end alike have no spread
+                gap = np.sign(difference) * beyond / error if beyond else 0.0
+            rows[cell] = {"gap": gap, "p": 2 * stats.t.sf(abs(gap), len(values) - 1)}
+    require(len(rows) > 0, "None of the printed means belongs to a (problem, method) that ran.")
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["problem", "method"])
+    return table.assign(p=holm(table.p.fillna(0.0)))
+
+
+def same_means(runs: pd.DataFrame, printed: pd.Series, paper_runs: int) -> Effect:
+    """It holds if no mean differs from the paper's by more than sampling explains."""
+    table = standard_errors(runs, printed, paper_runs)
+    agree = table.p >= claims.SIGNIFICANCE
+    measured = f"{agree.sum()} of {len(agree)} means agree"
+    measured += f", and the farthest is {table.gap.abs().max():.1f} standard errors away"
+    return Effect(agree.mean(), bool(agree.all()), measured, "share of means that agree")
 
 
 def gaps(runs: pd.DataFrame, problems: Mapping[str, Problem]) -> pd.Series:

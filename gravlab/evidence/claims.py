@@ -17,6 +17,7 @@ from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum, rounding, signe
 SIGNIFICANCE = 0.05
 FACTOR = 3
 ARI_TOLERANCE = 0.03
+ARI_TIE = 0.01  # in a main claim, a smaller lead in ARI is a tie
 VERDICTS = ("replicated", "not replicated", "untestable")
 ONE_SIDED = 6  # so many trials on one side of a value are a sign test with p < 0.05
 SOLVED = 1e-8  # a method solves a problem when its median error is below this

@@ -1,22 +1,22 @@
 """Judge a claim under every plausible reading of its paper, not under ours alone.
 
 A reading is one value for each choice that the text leaves open. The effects under many readings,
-sorted, are a specification curve (Simonsohn, Simmons and Nelson, 2020). `Lab.readings` is the way
-to use this module.
+sorted, are a specification curve (Simonsohn, Simmons and Nelson, 2020). `Referee.judge` and
+`Lab.readings` are the ways to use this module.
 """
 
 import inspect
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import qmc, rankdata
 
-from gravlab.checks import require, whole_number
+from gravlab.checks import require, unknown, whole_number
 from gravlab.evidence import claims
 from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum
 from gravlab.resources import HEADLINES
@@ -88,12 +88,21 @@ Choices = Mapping[str, OneOf | Between]
 
 @dataclass(frozen=True)
 class Effect:
-    """What one reading makes of a claim. A larger `size` favors the paper."""
+    """What one reading makes of a claim. A larger `size` favors the paper.
+
+    every_cell: for a rule that leaves out the cells that both sides solve, the effect with them.
+    by_rival: for a claim against several rivals, the effect against each.
+    """
 
     size: float
     holds: bool
     measured: str
     unit: str = "effect"
+    every_cell: "Effect | None" = field(default=None, compare=False, repr=False)
+    by_rival: Mapping[str, "Effect"] = field(default_factory=dict, compare=False, repr=False)
+
+
+Rule = Callable[..., Effect]  # takes the trials, and may ask for `reading` and `study`
 
 
 @dataclass(frozen=True)
@@ -158,31 +167,53 @@ def sample(choices: Choices, count: int = 64) -> list[Reading]:
 def judge(
     choices: Choices,
     protocol: Callable[..., Study],
-    rules: Mapping[str, Callable[..., Effect]],
+    rules: Mapping[str, Rule],
     run: Callable[..., list[pd.DataFrame]],
     seed: int = 0,
     count: int = 64,
 ) -> list[Finding]:
     """Try all readings on the small protocol, and two of them on the full one with a fresh seed."""
     readings = sample(choices, count)
-    printed = {name: choice.printed for name, choice in choices.items()}
+    printed = nearest_to_text(choices)
 
     def departure(reading: Reading) -> float:
         return sum(abs(c.place(reading[n]) - c.place(c.printed)) for n, c in choices.items())
 
-    tables = run(*(replace(protocol(False, **reading), seed=seed) for reading in readings))
+    small = [replace(protocol(False, **reading), seed=seed) for reading in readings]
+    tables = run(*small)
     findings = []
     for claim, rule in rules.items():
-        effects = [_effect(claim, rule, *pair) for pair in zip(tables, readings, strict=True)]
+        effects = _effects(claim, rule, tables, readings, small)
         best, _ = max(
             zip(readings, effects, strict=True),
             key=lambda pair: (pair[1].holds, pair[1].size, -departure(pair[0])),
         )
-        only = {"claim": claim} if "claim" in inspect.signature(protocol).parameters else {}
-        full = run(*(replace(protocol(True, **r, **only), seed=seed + 1) for r in (printed, best)))
-        confirmed = [_effect(claim, rule, *p) for p in zip(full, (printed, best), strict=True)]
+        full = [replace(full_study(protocol, r, claim), seed=seed + 1) for r in (printed, best)]
+        confirmed = _effects(claim, rule, run(*full), [printed, best], full)
         findings.append(Finding(claim, choices, readings, effects, best, *confirmed))
     return findings
+
+
+def nearest_to_text(choices: Choices) -> Reading:
+    return {name: choice.printed for name, choice in choices.items()}
+
+
+def full_study(protocol: Callable[..., Study], reading: Reading, claim: str) -> Study:
+    """A protocol that asks for the claim may leave out what the claim does not need."""
+    if "claim" in inspect.signature(protocol).parameters:
+        return protocol(True, **reading, claim=claim)
+    return protocol(True, **reading)
+
+
+def apply_rule(
+    rule: Rule, runs: pd.DataFrame, reading: Reading, study: Study, name: str = "A rule"
+) -> Effect:
+    asked = inspect.signature(rule).parameters
+    offered = {"reading": reading, "study": study}
+    effect = rule(runs, **{key: value for key, value in offered.items() if key in asked})
+    require(isinstance(effect, Effect), f"{name} must return an Effect.")
+    require(not math.isnan(effect.size), f"{name} gives NaN under {reading}.")
+    return effect
 
 
 def wins(runs: pd.DataFrame, ours: str, theirs: str) -> Effect:
@@ -190,7 +221,8 @@ def wins(runs: pd.DataFrame, ours: str, theirs: str) -> Effect:
 
     Cells that both sides solved are left out. If none is left, it is a tie.
     """
-    outcomes, solved = [], 0
+    unsolved: list[int] = []
+    solved: list[int] = []
     cells: dict[Any, dict[str, Any]] = {}
     values, errors = np.where(runs.get("maxcv", 0) > 0, np.inf, runs.fun), runs.error.to_numpy()
     for (*cell, method), rows in runs.groupby(["problem", "dim", "method"]).indices.items():
@@ -200,17 +232,48 @@ def wins(runs: pd.DataFrame, ours: str, theirs: str) -> Effect:
             continue
         a, b = rows[ours], rows[theirs]
         require(min(len(a), len(b)) >= FEWEST_TRIALS, f"{cell[0]} has too few trials to compare.")
+        test = rank_sum(values[a], values[b])
+        outcome = -int(np.sign(test.effect)) if test.p < claims.SIGNIFICANCE else 0
         if claims.both_solved(errors[a], errors[b]):
-            solved += 1
+            solved.append(outcome)
         else:
-            test = rank_sum(values[a], values[b])
-            outcomes.append(-np.sign(test.effect) * (test.p < claims.SIGNIFICANCE))
-    require(bool(outcomes or solved), f"No problem has trials of both {ours!r} and {theirs!r}.")
+            unsolved.append(outcome)
+    require(bool(unsolved or solved), f"No problem has trials of both {ours!r} and {theirs!r}.")
+    effect = _most_cells(unsolved)
+    if not solved:
+        return effect
+    measured = f"{effect.measured}; both solve {len(solved)}"
+    return replace(effect, measured=measured, every_cell=_most_cells(unsolved + solved))
+
+
+def _most_cells(outcomes: list[int]) -> Effect:
     won, tied, lost = map(outcomes.count, (1, 0, -1))
     measured = f"{won} won, {tied} tied, {lost} lost" if outcomes else "a tie"
-    measured += f"; both solve {solved}" if solved else ""
     share = won / max(len(outcomes), 1)
     return Effect(share, share > 0.5, measured, "share of cells won")
+
+
+def shares(finding: Finding, by: Sequence[str], against: str = "") -> pd.DataFrame:
+    """Under how many readings the claim holds, for each combination of the choices `by`."""
+    for name in by:
+        if name not in finding.choices:
+            raise unknown("choice", name, finding.choices)
+    if against and against not in finding.effects[0].by_rival:
+        raise unknown("rival", against, finding.effects[0].by_rival)
+    held: dict[str, list[bool]] = {}
+    pairs = zip(finding.readings, finding.effects, strict=True)
+    for reading, effect in sorted(pairs, key=lambda pair: _places(finding.choices, by, pair[0])):
+        contest = describe({name: reading[name] for name in by})
+        holds = effect.by_rival[against].holds if against else effect.holds
+        held.setdefault(contest, []).append(bool(holds))
+    claim = f"{finding.claim} (against {against} alone)" if against else finding.claim
+    rows = [(claim, choices, f"{sum(each)} of {len(each)}") for choices, each in held.items()]
+    table = pd.DataFrame(rows, columns=["claim", "with", "readings in which it holds"])
+    return table.set_index(["claim", "with"])
+
+
+def _places(choices: Choices, names: Sequence[str], reading: Reading) -> list[float]:
+    return [choices[name].place(reading[name]) for name in names]
 
 
 def headlines(findings: Sequence[Finding], paper: str) -> pd.DataFrame:
@@ -231,11 +294,18 @@ def text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _effect(
-    claim: str, rule: Callable[..., Effect], runs: pd.DataFrame, reading: Reading
-) -> Effect:
-    asks = "reading" in inspect.signature(rule).parameters
-    effect = rule(runs, reading=reading) if asks else rule(runs)
-    require(isinstance(effect, Effect), f"The rule for {claim!r} must return an Effect.")
-    require(not math.isnan(effect.size), f"The rule for {claim!r} gives NaN under {reading}.")
-    return effect
+def describe(reading: Reading) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} = {text(value)}" for name, value in reading.items())
+
+
+def _effects(
+    claim: str,
+    rule: Rule,
+    tables: Sequence[pd.DataFrame],
+    readings: Sequence[Reading],
+    studies: Sequence[Study],
+) -> list[Effect]:
+    return [
+        apply_rule(rule, runs, reading, study, f"The rule for {claim!r}")
+        for runs, reading, study in zip(tables, readings, studies, strict=True)
+    ]

@@ -67,7 +67,7 @@ def problem(name: str, dim: int | None = None, *, bounds: Any = None, shift: Any
     if box is not None:
         require(one_pair or len(box) == made.dim, f"bounds has {len(box)} pairs for dim {dim}.")
         made = _in_box(made, np.broadcast_to(box, (made.dim, 2)))
-    return _shifted(made, shift)
+    return shifted(made, shift)
 
 
 def _standard(name: str, dim: int) -> Problem:
@@ -98,7 +98,8 @@ def _in_box(made: Problem, box: Array) -> Problem:
     return replace(made, bounds=box, optimum=None, argmin=None)
 
 
-def _shifted(made: Problem, shift: Any) -> Problem:
+def shifted(made: Problem, shift: Any) -> Problem:
+    """The problem with its optimum moved by a share of each range."""
     shares = list(shift) if isinstance(shift, tuple | list | np.ndarray) else [shift]
     require(
         len(shares) in (1, made.dim) and all(map(is_number, shares)),

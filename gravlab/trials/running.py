@@ -93,16 +93,20 @@ def plan_study(
         target_error is None or (is_number(target_error) and target_error >= 0),
         f"target_error must be a number of at least 0, not {target_error!r}.",
     )
-    variants = [
-        method if isinstance(method, Variant) else Variant(resolve(method).name, method)
-        for method in _several("methods", methods)
-    ]
+    variants = as_variants(methods)
     for label, count in Counter(variant.label for variant in variants).items():
         require(count == 1, f"Two methods are labeled {label!r}. Tell them apart with Variant.")
     return [
         plan(variant, label, made, seed, target_error, settings)
         for label, made in _labeled(problems)
         for variant in variants
+    ]
+
+
+def as_variants(methods: Methods) -> list[Variant]:
+    return [
+        method if isinstance(method, Variant) else Variant(resolve(method).name, method)
+        for method in _several("methods", methods)
     ]
 
 

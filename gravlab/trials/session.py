@@ -26,7 +26,7 @@ class _Used:
     series: Series
     records: dict[int, Record] = field(default_factory=dict)
     details: set[str] = field(default_factory=set)
-    all_shipped: bool = True
+    shipment: Shipment | None = None  # where all its trials came from, if none was computed
 
 
 @dataclass
@@ -37,12 +37,18 @@ class Session:
     jobs: int
     scheduler: str | None
     task: str = ""  # "publish", "verify:SAMPLE" or "export"
+    related: Sequence[str] = ()  # further files of shipped trials, read only if its own lacks some
     counts: Counter[str] = field(default_factory=Counter)
     _used: dict[str, _Used] = field(default_factory=dict)
 
     @cached_property
     def _shipped(self) -> dict[str, Shipment]:
         return shipped.read(TRIALS / self._file) if self.use_shipped else {}
+
+    @cached_property
+    def _shipped_with_related(self) -> list[dict[str, Shipment]]:
+        names = [name for name in self.related if name != self.number and self.use_shipped]
+        return [self._shipped, *(shipped.read(TRIALS / f"{name}.jsonl.xz") for name in names)]
 
     @property
     def _file(self) -> str:
@@ -70,8 +76,17 @@ class Session:
     def read_shipped(
         self, series: Series, trials: int, details: Sequence[str]
     ) -> dict[int, Record]:
-        found = self._shipped.get(series.key or "")
+        found = self._shipment(series, trials, details)
         return dict(enumerate(found.first(trials, details))) if found else {}
+
+    def _shipment(self, series: Series, trials: int, details: Sequence[str]) -> Shipment | None:
+        """The shipped series that holds the most of these trials."""
+        key = series.key or ""
+        own = self._shipped.get(key)
+        if not series.portable or (own and len(own.first(trials, details)) == trials):
+            return own
+        found = [file[key] for file in self._shipped_with_related if key in file]
+        return max(found, key=lambda one: len(one.first(trials, details)), default=None)
 
     def _complete(
         self, planned: list[tuple[Series, int]], details: Sequence[str]
@@ -89,10 +104,12 @@ class Session:
         self.counts.update(counts)
         for series, known, served in zip(study, records, whole, strict=True):
             if series.key and series.portable:
-                used = self._used.setdefault(series.key, _Used(series))
+                source = self._shipment(series, len(known), details) if served else None
+                used = self._used.setdefault(series.key, _Used(series, shipment=source))
                 used.records |= {t: used.records.get(t, {}) | record for t, record in known.items()}
                 used.details.update(details)
-                used.all_shipped &= served
+                if not served:
+                    used.shipment = None
         return records, counts
 
     def _compute(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
@@ -115,7 +132,7 @@ class Session:
             shipped.write(self.out / "trials" / self._file, map(self._pack, self._used.values()))
 
     def served(self) -> list[tuple[Series, Shipment]]:
-        return [(used.series, self._shipped[key]) for key, used in self._used.items()]
+        return [(used.series, used.shipment) for used in self._used.values() if used.shipment]
 
     def unused(self) -> int:
         """How many shipped series the notebook never asked for."""
@@ -123,9 +140,7 @@ class Session:
 
     def _pack(self, used: _Used) -> Shipment:
         made = shipped.pack(used.series, used.records, used.details)
-        return (
-            replace(made, platform=self._shipped[made.key].platform) if used.all_shipped else made
-        )
+        return replace(made, platform=used.shipment.platform) if used.shipment else made
 
 
 def duration(seconds: float) -> str:

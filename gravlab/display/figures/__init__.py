@@ -1,6 +1,7 @@
 """Matplotlib figures and their style."""
 
 from gravlab.display.figures import (
+    answers,
     arena,
     choosing,
     clusters,
@@ -13,6 +14,7 @@ from gravlab.display.figures.style import label
 from gravlab.display.figures.verdicts import at_a_glance, main_claims
 
 __all__ = [
+    "answers",
     "arena",
     "at_a_glance",
     "choosing",

@@ -1,18 +1,27 @@
 """Tables and verdicts as HTML, in which a user's text stays text."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gravlab.evidence import claims, readings
+from gravlab.evidence.answers import Answer
+from gravlab.evidence.conclusions import REPLICATION
+from gravlab.evidence.headlines import ANSWERS
 
 _SIGNS = {"replicated": "✔", "not replicated": "✘", "holds": "✔", "fails": "✘", "depends": "◐"}
 _MARK = "\ue000"  # a private character, which pandas passes on while it escapes the rest
 _MARKED = '<td style="background: #0072B233; font-weight: 600">'
 _AS_TEXT = "tex2jax_ignore mathjax_ignore"  # "$x$" is no formula here
+_KEY = (
+    "<b>As described</b>: does it hold in the paper’s own experiment? "
+    "<b>Placebo too</b>: does it also hold with the paper’s idea taken out? If so, it is no "
+    "evidence for the idea. <b>Fair contest</b>: does it hold with equal evaluations, sound rivals "
+    "and no optimum at the center? A dash means that the question does not apply."
+)
 
 
 def table(
@@ -43,8 +52,54 @@ def verdicts(rows: pd.DataFrame) -> str:
     return table(shown, fold=len(rows) > 12, prose=True)
 
 
+def answers(rows: pd.DataFrame) -> str:
+    """The three answers in the rows of headlines.csv, with a key to them."""
+    placebo = rows.placebo_too + " (" + rows.placebo + ")"
+    shown = {
+        "main claim": rows.claim,
+        "as described": rows.as_described.replace(REPLICATION).map(_signed) + ", " + rows.basis,
+        "placebo too": placebo.where(rows.placebo_too != ""),
+        "fair contest": rows.fair_contest.where(rows.fair_contest != ""),
+    }
+    source = "the published answers" if "published" in set(rows.source) else "this run’s answers"
+    key = f"<p><small>These are {source}. {_KEY}</small></p>"
+    return table(pd.DataFrame(shown), prose=True) + key
+
+
+def conclusion(summary: pd.DataFrame, rows: pd.DataFrame) -> str:
+    """A paper's two sentences from summary.csv, above its rows of headlines.csv."""
+    page = ""
+    for paper in summary.itertuples():
+        for question, sentence in (
+            ("Did we get the paper’s result?", paper.replication),
+            ("Is the method better?", paper.better),
+        ):
+            if sentence:
+                page += f'<p class="{_AS_TEXT}"><b>{question}</b> {html.escape(str(sentence))}</p>'
+    return page + answers(rows) if len(rows) else page
+
+
+def evidence(rows: pd.DataFrame) -> str:
+    """Each answer in the rows of headlines.csv, with what was measured."""
+    page = ""
+    for row in rows.to_dict("records"):
+        names = f"as described, {row['basis']}", f"placebo too ({row['placebo']})", "fair contest"
+        asked = {
+            name: Answer(row[column], row[f"{column}_measured"])
+            for name, column in zip(names, ANSWERS, strict=True)
+        }
+        page += f'<p class="{_AS_TEXT}"><b>{html.escape(row["claim"])}</b></p>'
+        page += questions({name: answer for name, answer in asked.items() if answer.word})
+    return page
+
+
+def questions(asked: Mapping[str, Answer], heading: str = "question") -> str:
+    rows = [(question, a.word.replace(" ", "\u00a0"), a.measured) for question, a in asked.items()]
+    return table(pd.DataFrame(rows, columns=[heading, "answer", "measured"]), prose=True)
+
+
 def headlines(rows: pd.DataFrame) -> str:
-    """The rows of headlines.csv."""
+    """What the rows of headlines.csv say of the readings."""
     shown = {
         "main claim": rows.claim,
         "verdict": rows.verdict.map(_signed),
@@ -69,16 +124,16 @@ def confirmations(findings: Sequence[readings.Finding]) -> str:
     """What the full protocol measured, and which reading the best case is."""
     rows = []
     for found in findings:
-        departures = [
-            f"{name.replace('_', ' ')} = {readings.text(value)}"
+        departures = {
+            name: value
             for name, value in found.best.items()
             if value != found.choices[name].printed
-        ]
+        }
         full = [
             f"{'✔' if e.holds else '✘'} {e.measured}" for e in (found.as_printed, found.best_case)
         ]
-        rows.append((found.claim, *full, ", ".join(departures) or "nothing"))
-    columns = ["main claim", "as printed", "best case (searched for)", "the best case changes"]
+        rows.append((found.claim, *full, readings.describe(departures) or "nothing"))
+    columns = ["main claim", "nearest to the text", "best case (searched for)", "what it changes"]
     return table(pd.DataFrame(rows, columns=columns), prose=True)
 
 

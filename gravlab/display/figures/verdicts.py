@@ -91,13 +91,13 @@ def specification_curves(findings: Sequence[Finding]) -> Figure:
         for name, full in (("printed", finding.as_printed), ("best", finding.best_case)):
             top.axhline(full.size, **_FULL[name])
         title = textwrap.fill(finding.claim, 76 if len(findings) == 1 else 34)
-        top.set_title(f"{plain(title)}\nholds in {finding.holds} of {len(order)}", size="medium")
+        top.set_title(plain(title), size="medium")
         top.set(ylabel=textwrap.fill(plain(finding.effects[0].unit), 26), xticks=[])
         _choices(bottom, finding, order, fills, named=k == 0)
     keys = {
         "holds": Line2D([], [], marker="o", ls="", color=_LOOKS["replicated"][0]),
         "does not": Line2D([], [], marker="x", ls="", color=_LOOKS["not replicated"][0]),
-        "full protocol, as printed (*)": Line2D([], [], **_FULL["printed"]),
+        "full protocol, nearest to the text (*)": Line2D([], [], **_FULL["printed"]),
         "full protocol, best case": Line2D([], [], **_FULL["best"]),
     }
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=4)
