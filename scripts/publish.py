@@ -3,8 +3,8 @@
 python scripts/publish.py [NUMBER ...]
 """
 
-import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -13,9 +13,13 @@ import pandas as pd
 
 from gravlab.cli import notebooks
 from gravlab.evidence import claims
-from gravlab.resources import CLAIMS, HEADLINES, ROOT, TRIALS
+from gravlab.evidence.papers import PAPERS, Paper
+from gravlab.resources import CLAIMS, HEADLINES, ROOT, SUMMARY, TRIALS
+from gravlab.trials import shipped
+from gravlab.trials.shipped import Shipment
 
 WORK = ROOT / "runs" / "paper"
+RELEASES = ["769075be6901", "264dd0230708"]  # the commits, oldest first
 
 
 def publish(notebook: Path) -> None:
@@ -23,13 +27,16 @@ def publish(notebook: Path) -> None:
     trials = WORK / "trials" / f"{number}.jsonl.xz"
     for old in [trials, *WORK.glob(f"figures/{number}_*")]:
         old.unlink(missing_ok=True)
-    for kind in ("claims", "headlines"):
+    for kind in claims.KINDS:
         claims.record(WORK, notebook.stem, None, kind)
     run(notebook, "publish")
     merge_verdicts(notebook)
     if trials.exists():
         TRIALS.mkdir(exist_ok=True)
         shutil.copyfile(trials, TRIALS / trials.name)
+        for paper in PAPERS.values():
+            if number in (*paper.notebooks, paper.verdict[:2]):
+                keep_released_trials(paper)
         run(notebook, "")  # again, so that its outputs are what a visitor's Run All gives
     for old in CLAIMS.parent.glob(f"{number}_*"):
         old.unlink()
@@ -64,29 +71,61 @@ def keep_outputs(executed: Path, source: Path) -> None:
 
 
 def merge_verdicts(notebook: Path) -> None:
-    """A paper's published rows are replaced once all its notebooks have run in this checkout."""
-    papers = {path: paper_of(path) for path in notebooks.select([])}
-    if not (paper := papers[notebook]):
-        return
-    own = [path.stem for path in papers if papers[path] == paper]
-    if lacking := [stem for stem in own if not (WORK / f"claims/{stem}.csv").exists()]:
-        print(f"  the verdicts wait for {', '.join(lacking)}")
-        return
-    for kind, path in (("claims", CLAIMS), ("headlines", HEADLINES)):
-        old = pd.read_csv(path, dtype=str, keep_default_na=False)
-        rows = pd.concat([old[old.paper != paper], *(claims.recorded(WORK, s, kind) for s in own)])
-        order = rows.paper.map([*papers.values()].index).to_numpy().argsort(kind="stable")
-        rows.iloc[order].to_csv(path, index=False, lineterminator="\n")
+    """A paper's single claims are replaced once all its notebooks have run in this checkout."""
+    for name, paper in PAPERS.items():
+        if notebook.stem == paper.verdict:
+            for kind, path in (("headlines", HEADLINES), ("summary", SUMMARY)):
+                rows = claims.recorded(WORK, paper.verdict, kind)
+                replace_rows(path, name, rows.assign(source="published"))
+        elif notebook.name[:2] in paper.notebooks:
+            own = [path.stem for path in notebooks.select(paper.notebooks)]
+            if lacking := [stem for stem in own if not (WORK / f"claims/{stem}.csv").exists()]:
+                print(f"  the verdicts wait for {', '.join(lacking)}")
+            else:
+                replace_rows(CLAIMS, name, pd.concat(claims.recorded(WORK, stem) for stem in own))
 
 
-def paper_of(notebook: Path) -> str:
-    code = "\n".join(cell.source for cell in nbformat.read(notebook, as_version=4).cells)
-    found = re.search(r'paper="([\w-]+)"', code)
-    return found[1] if found else ""
+def replace_rows(path: Path, paper: str, new: pd.DataFrame) -> None:
+    old = pd.read_csv(path, dtype=str, keep_default_na=False)
+    rows = pd.concat([old[old.paper != paper], new])
+    order = rows.paper.map([*PAPERS].index).to_numpy().argsort(kind="stable")
+    rows.iloc[order].to_csv(path, index=False, lineterminator="\n")
+
+
+def keep_released_trials(paper: Paper) -> None:
+    """Ship what the paper's released notebooks read and today's do not, for people's copies."""
+    today = [shipped.read(TRIALS / f"{n}.jsonl.xz") for n in (*paper.notebooks, paper.verdict[:2])]
+    for number in paper.notebooks:
+        kept: dict[str, Shipment] = {}
+        for commit in RELEASES:
+            for key, old in released_trials(commit, number).items():
+                if not any(key in file and covers(file[key], old) for file in [*today, kept]):
+                    kept[key] = old
+        shipped.write(TRIALS / "released" / f"{number}.jsonl.xz", kept.values())
+
+
+def released_trials(commit: str, number: str) -> dict[str, Shipment]:
+    copy = WORK / "trials" / "of_a_release.jsonl.xz"
+    show = ["git", "show", f"{commit}:data/trials/{number}.jsonl.xz"]
+    copy.write_bytes(subprocess.check_output(show))
+    return shipped.read(copy)
+
+
+def covers(new: Shipment, old: Shipment) -> bool:
+    """Whether `new` has every trial of `old`, each with the same details."""
+    if len(new.trials) < len(old.trials):
+        return False
+    return all(a.keys() >= b.keys() for a, b in zip(new.trials, old.trials, strict=False))
+
+
+def position(notebook: Path) -> int:
+    """Verdict notebooks come first, since others show their answers, and notebook 00 last."""
+    if notebook.stem in [paper.verdict for paper in PAPERS.values()]:
+        return 0
+    return 2 if notebook.name[:2] == "00" else 1
 
 
 if __name__ == "__main__":
-    # Notebook 00 shows the verdicts of the others, so it comes last.
-    for path in sorted(notebooks.select(sys.argv[1:]), key=lambda p: p.name[:2] == "00"):
+    for path in sorted(notebooks.select(sys.argv[1:]), key=position):
         print(path.stem, flush=True)
         publish(path)

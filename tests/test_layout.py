@@ -13,6 +13,7 @@ import papermill
 import pytest
 
 from gravlab.cli.notebooks import defaults
+from gravlab.evidence.papers import PAPERS
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -53,8 +54,13 @@ def test_importing_loads_no_plotting_widget_or_notebook_library():
     assert "gravlab.optimize" in loaded and not set(heavy.split()) & set(loaded)
 
 
-def test_the_notebooks_are_numbered_without_a_gap():
-    assert [path.name[:3] for path in NOTEBOOKS] == [f"{k:02}_" for k in range(15)]
+def test_each_notebook_has_a_number_of_its_own_and_each_paper_its_notebooks():
+    numbers = [path.name[:2] for path in NOTEBOOKS]
+    assert len(set(numbers)) == len(numbers) and all(map(str.isdigit, numbers))
+    for name, paper in PAPERS.items():
+        own = [path for path in NOTEBOOKS if f'paper=\\"{name}\\"' in path.read_text("utf-8")]
+        assert [path.name[:2] for path in own[:-1]] == list(paper.notebooks)
+        assert own[-1].stem == paper.verdict
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

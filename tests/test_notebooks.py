@@ -3,17 +3,22 @@
 import importlib.util
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from gravlab.cli import notebooks
-from gravlab.evidence import claims
-from gravlab.resources import CLAIMS, TRIALS
+from gravlab.evidence import claims, conclusions, readings
+from gravlab.evidence.papers import PAPERS
+from gravlab.resources import CLAIMS, ROOT, TRIALS
 from gravlab.trials import shipped
 
-STUDIES = ["03", "04", "05", "06", "07", "08", "09", "10", "11", "14"]
-OTHERS = [path.name[:2] for path in notebooks.select([]) if path.name[:2] not in STUDIES[:7]]
+REPLICATIONS = [number for paper in PAPERS.values() for number in paper.notebooks]
+VERDICTS = [paper.verdict[:2] for paper in PAPERS.values()]
+STUDIES = [*REPLICATIONS, "10", "11", "14", *VERDICTS]
+OTHERS = [p.name[:2] for p in notebooks.select([]) if p.name[:2] not in REPLICATIONS + VERDICTS]
+RELEASED = Path(__file__).parent / "fixtures" / "notebooks"
 HAS_ARENA = all(importlib.util.find_spec(name) for name in ("ioh", "minionpy"))
 
 
@@ -34,8 +39,9 @@ def test_shipped_trials_and_verdicts_belong_to_the_code(number, tmp_path):
         pytest.skip("needs the extra 'arena'")
     report = gravlab("verify", number, "--sample", "1", cwd=tmp_path)
     assert " 0 failed" in report
-    for kind in ("verdicts", "headlines"):
-        assert (f"{kind} are as published" in report) == (number < "10")
+    assert ("verdicts are as published" in report) == (number in REPLICATIONS)
+    for kind in ("headlines", "summaries"):
+        assert (f"{kind} are as published" in report) == (number in VERDICTS)
 
 
 @pytest.mark.parametrize("number", OTHERS)
@@ -48,22 +54,59 @@ def test_the_other_notebooks_run_with_their_sliders(number, tmp_path):
     assert "image/png" in executed.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("number", STUDIES[:7])
+@pytest.mark.parametrize("number", REPLICATIONS)
 def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(number, tmp_path):
     smaller = {"08": ["-p", "dims", "[2]"], "09": []}.get(number, ["-p", "max_iter", "30"])
     arguments = ["reproduce", number, "--jobs", "1", "-p", "trials", "1", *smaller]
     gravlab(*arguments, cwd=tmp_path)
     out = tmp_path / "runs"
     assert "read 0 shipped" in next(out.glob("*.ipynb")).read_text(encoding="utf-8")
-    readings = {path.name for path in CLAIMS.parent.glob("*readings*")}  # not run at quick scale
     drawn = {path.name for path in (out / "figures").iterdir()}
     assert {n[:-3] for n in drawn if n.endswith("png")} == {n[:-3] for n in drawn if "svg" in n}
     drawn = {name for name in drawn if not name.endswith(".svg")}
-    assert drawn == {path.name for path in CLAIMS.parent.glob(f"{number}_*")} - readings
+    assert drawn == {path.name for path in CLAIMS.parent.glob(f"{number}_*")}
     found = pd.read_csv(out / "claims.csv")
     assert set(found.scale) == {"quick"}
     assert found.trials.max() == 1
     assert not found.measured.str.contains("p = ").any()
+
+
+@pytest.mark.parametrize("number", VERDICTS)
+def test_a_quick_verdict_computes_every_figure_and_reports_the_published_answers(number, tmp_path):
+    printed = gravlab("reproduce", number, "--jobs", "1", cwd=tmp_path)
+    assert "(the published answers, at the full protocol)" in printed
+    out = tmp_path / "runs"
+    assert "read 0 shipped" in next(out.glob("*.ipynb")).read_text(encoding="utf-8")
+    drawn = {path.name for path in (out / "figures").iterdir() if path.suffix != ".svg"}
+    assert drawn == {path.name for path in CLAIMS.parent.glob(f"{number}_*")}
+    assert pd.read_csv(out / "headlines.csv").empty
+
+
+def test_a_papers_notebook_leaves_the_published_headlines_and_says_so(tmp_path):
+    printed = gravlab("reproduce", "05", "--scale", "paper", cwd=tmp_path)
+    rows = pd.read_csv(tmp_path / "runs" / "headlines.csv", dtype=str, keep_default_na=False)
+    published = readings.published().query("paper == 'levy-flight'")
+    assert rows.to_dict("records") == published.to_dict("records")
+    assert set(rows.source) == {"published"}
+    assert "GSA with Lévy flights (the published answers" in printed
+    assert "readings" not in printed
+
+
+def test_a_copy_of_a_released_notebook_finds_all_its_trials_and_writes_its_headlines(tmp_path):
+    (copy,) = RELEASED.glob("06_*.ipynb")
+    # The task "verify" refuses to compute a trial.
+    assert notebooks.execute(copy, tmp_path, {}, "verify:1") == ""
+    rows = pd.read_csv(tmp_path / "headlines.csv")
+    assert tuple(rows.columns) == claims.HEADLINE_COLUMNS
+    assert rows.holds.tolist() == [10, 64, 2]  # as that release published them
+
+
+@pytest.mark.parametrize(("page", "path"), [("README.md", ""), ("docs/findings.md", "../")])
+def test_the_docs_give_the_published_summary(page, path):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    assert conclusions.published_table(f"{path}notebooks/") in text
+    if "findings" in page:
+        assert all(conclusions.published_claims(paper) in text for paper in PAPERS)
 
 
 def test_published_claims_are_from_the_full_protocols():
@@ -81,7 +124,7 @@ def test_published_claims_are_from_the_full_protocols():
 
 
 def test_shipped_trials_are_small_and_name_their_platform():
-    files = sorted(TRIALS.glob("*.jsonl.xz"))
+    files = sorted(TRIALS.rglob("*.jsonl.xz"))
     assert {path.name[:2] for path in files} >= set(STUDIES)
     assert sum(path.stat().st_size for path in files) < 15e6
     for path in files:

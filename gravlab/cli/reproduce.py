@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import textwrap
 import time
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from gravlab.evidence import claims
+    from gravlab.evidence.papers import PAPERS
 
     chosen = _with_parameters(notebooks.select(arguments.numbers), arguments)
     out = Path(dict(arguments.parameters).get("out", arguments.out)).expanduser()
@@ -47,8 +49,9 @@ def run(arguments: argparse.Namespace) -> int:
     for notebook in chosen:
         notebooks.require_replaceable(out / notebook.name)
     failed, found = [], []
+    papers: set[str] = set()
     for k, (notebook, parameters) in enumerate(chosen.items(), 1):
-        for kind in ("claims", "headlines"):
+        for kind in claims.KINDS:
             claims.record(out, notebook.stem, None, kind)
         start = time.perf_counter()
         quick = parameters.get("scale") == "quick"
@@ -59,32 +62,50 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"{heading} {fault}", file=sys.stderr)
             continue
         found.append(rows := claims.recorded(out, notebook.stem))
+        papers.update(rows.paper)
+        papers.update(name for name, paper in PAPERS.items() if paper.verdict == notebook.stem)
         print(f"{heading}: {claims.tally(rows.verdict)}" if len(rows) else heading, flush=True)
     if any(len(rows) for rows in found):
-        own = [claims.recorded(out, notebook.stem, "headlines") for notebook in chosen]
-        _conclude(pd.concat(found), pd.concat(own))
+        _tally(pd.concat(found))
+    for paper in PAPERS:
+        if paper in papers:
+            _summarize(paper, out, quick)
     print(f"Notebooks, figures and claims.csv are in {out}", flush=True)
     if failed:
         print(f"Failed: {', '.join(failed)}", file=sys.stderr)
     return 1 if failed else 0
 
 
-def _conclude(verdicts: pd.DataFrame, headlines: pd.DataFrame) -> None:
-    from gravlab.evidence import claims, readings
+def _tally(verdicts: pd.DataFrame) -> None:
+    from gravlab.evidence import claims
 
     print(f"Verdicts: {claims.tally(verdicts.verdict)}.")
     if (verdicts.scale == "quick").any():
         print("These are a quick run's. What its few trials cannot decide counts as untestable.")
-    source = "this run's"
-    if headlines.empty:
-        published = readings.published()
-        headlines, source = published[published.paper.isin(verdicts.paper)], "the published"
-    if len(headlines):
-        print(f"\nHeadlines, from {source} readings at the full protocol:")
-    for paper, rows in headlines.groupby("paper", sort=False):
-        print(paper)
-        for row in rows.to_dict("records"):
-            print("  {verdict:8} {claim} (holds in {holds} of {readings} readings)".format(**row))
+
+
+def _summarize(paper: str, out: Path, quick: bool) -> None:
+    """Print a paper's two sentences, and the answers to the claims that it leads with."""
+    from gravlab.evidence import claims, conclusions, readings
+    from gravlab.evidence.papers import PAPERS
+
+    summary = claims.recorded(out, PAPERS[paper].verdict, "summary")
+    rows = claims.recorded(out, PAPERS[paper].verdict, "headlines")
+    if quick or summary.empty:
+        summary, rows = conclusions.published(), readings.published()
+    (own,) = summary[summary.paper == paper].to_dict("records")
+    source = "the published answers" if own["source"] == "published" else "this run's answers"
+    print(f"\n{PAPERS[paper].title} ({source}, at the full protocol)")
+    for sentence in (own["replication"], own["better"]):
+        print(textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="  "))
+    for row in rows[(rows.paper == paper) & (rows.in_summary != "")].to_dict("records"):
+        described, placebo, contest = conclusions.in_words(row)
+        answers = [described]
+        if placebo:
+            answers.append(f"placebo too: {placebo}")
+        if contest:
+            answers.append(f"fair contest: {contest}")
+        print(f"  - {row['claim']}\n      {'; '.join(answers)}")
 
 
 def _with_parameters(

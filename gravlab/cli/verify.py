@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _findings(notebook: Path, sample: int) -> Iterator[tuple[bool | None, str]]:
     """The notebook holds the protocol, so it is run, and asked to check what it reads."""
-    from gravlab.evidence import claims, readings
+    from gravlab.evidence import claims, conclusions, headlines, readings
 
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder)
@@ -59,21 +59,30 @@ def _findings(notebook: Path, sample: int) -> Iterator[tuple[bool | None, str]]:
             yield False, fault
             return
         report = json.loads((out / f"{notebook.name[:2]}.json").read_text())
-        ours, main = (claims.recorded(out, notebook.stem, kind) for kind in ("claims", "headlines"))
+        ours = claims.recorded(out, notebook.stem, "claims")
+        main = claims.recorded(out, notebook.stem, "headlines")
+        summary = claims.recorded(out, notebook.stem, "summary")
     yield not report["unused"], f"{report['unused']} shipped series are not used"
     for check in report["checks"]:
         yield check["agrees"], f"{check['what']}: {check['how']}"
+    ignored = ["source"]
+    if not report["same_platform"]:  # a few figures are measured live, and may move a little
+        ignored += ["measured", *headlines.MEASURED]
     if len(ours):
         published = pd.read_csv(CLAIMS, dtype=str, keep_default_na=False)
-        if not report["same_platform"]:  # a few figures are measured live, and may move a little
-            published, ours = published.drop(columns="measured"), ours.drop(columns="measured")
-        yield _as_published(ours, published, "verdicts")
+        yield _as_published(ours, published, "verdicts", ignored)
     if len(main):
-        yield _as_published(main, readings.published(), "headlines")
+        yield _as_published(main, readings.published(), "headlines", ignored)
+    if len(summary):
+        yield _as_published(summary, conclusions.published(), "summaries", ignored)
 
 
-def _as_published(ours: pd.DataFrame, published: pd.DataFrame, kind: str) -> tuple[bool, str]:
-    rows = set(published.itertuples(index=False))
-    changed = [row.claim for row in ours.itertuples(index=False) if row not in rows]
+def _as_published(
+    ours: pd.DataFrame, published: pd.DataFrame, kind: str, ignored: list[str]
+) -> tuple[bool, str]:
+    compared = [column for column in ours if column not in ignored]
+    rows = set(published[compared].itertuples(index=False))
+    # The second column says what a row is about.
+    changed = [row[1] for row in ours[compared].itertuples(index=False) if row not in rows]
     text = f"{len(ours) - len(changed)} of {len(ours)} {kind} are as published"
     return not changed, text + (f"; the first that is not: {changed[0]}" if changed else "")

@@ -1,6 +1,15 @@
 """Judge trials: statistics, claims and their verdicts, readings, rankings and bias."""
 
-from gravlab.evidence import bias, cells, claims, iohprofiler, ranking, readings, spirals
+from gravlab.evidence import (
+    bias,
+    cells,
+    claims,
+    conclusions,
+    iohprofiler,
+    ranking,
+    readings,
+    spirals,
+)
 from gravlab.evidence.contests import Cell, Contest, off_center
 from gravlab.evidence.headlines import MainClaim, Placebo
 from gravlab.evidence.local_search import slsqp_trials
@@ -15,6 +24,7 @@ __all__ = [
     "bias",
     "cells",
     "claims",
+    "conclusions",
     "impossible",
     "iohprofiler",
     "off_center",

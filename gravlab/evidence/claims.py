@@ -28,6 +28,8 @@ COLUMNS = (
 HEADLINE_COLUMNS = (
     *("paper", "claim", "readings", "holds", "as_printed", "best_case", "decided_by", "verdict"),
 )
+SUMMARY_COLUMNS = ("paper", "replication", "better", "source")
+KINDS = {"claims": COLUMNS, "headlines": HEADLINE_COLUMNS, "summary": SUMMARY_COLUMNS}  # of records
 TOO_FEW = "too few trials"
 
 
@@ -209,7 +211,7 @@ def recorded(out: Path, notebook: str, kind: str = "claims") -> pd.DataFrame:
     try:
         return pd.read_csv(out / kind / f"{notebook}.csv", dtype=str, keep_default_na=False)
     except FileNotFoundError:
-        return pd.DataFrame(columns=list(COLUMNS if kind == "claims" else HEADLINE_COLUMNS))
+        return pd.DataFrame(columns=list(KINDS[kind]))
 
 
 def _write(rows: pd.DataFrame, path: Path) -> None:

@@ -2,18 +2,21 @@
 method better?
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from gravlab.evidence.answers import BEST_FIRST, IF_TUNED, NO, TOO_CLOSE, YES
+from gravlab.evidence import readings
+from gravlab.evidence.answers import IF_TUNED, NO, TOO_CLOSE, YES
+from gravlab.evidence.claims import SUMMARY_COLUMNS
 from gravlab.evidence.contests import Result
 from gravlab.evidence.headlines import Headline, basis, listed
+from gravlab.evidence.papers import PAPERS
 from gravlab.resources import SUMMARY
 
 MOST_CLAIMS = 4  # in a summary
-COLUMNS = ("paper", "replication", "better", "source")
 REPLICATION = {YES: "replicated", NO: "not replicated", TOO_CLOSE: "too close"}
 
 
@@ -61,8 +64,10 @@ def better(standings: Sequence[Standing]) -> str:
         verdict = "Better if tuned"
     elif words & {YES, IF_TUNED}:
         verdict = "Better in part"
-    elif TOO_CLOSE in words:
+    elif words == {TOO_CLOSE}:
         verdict = "We cannot tell"
+    elif TOO_CLOSE in words:
+        verdict = "No clear win"
     else:
         verdict = "Not better overall"
     return f"{verdict}: in a fair contest, {'; '.join(map(_whom_it_beats, standings))}."
@@ -71,32 +76,77 @@ def better(standings: Sequence[Standing]) -> str:
 def table(found: Sequence[Headline], standings: Sequence[Standing], paper: str) -> pd.DataFrame:
     """The row of summary.csv."""
     row = paper, replication(found), better(standings), "this run"
-    return pd.DataFrame([row], columns=list(COLUMNS))
+    return pd.DataFrame([row], columns=list(SUMMARY_COLUMNS))
 
 
 def published() -> pd.DataFrame:
     return pd.read_csv(SUMMARY, dtype=str, keep_default_na=False)
 
 
+def published_table(notebooks: str = "") -> str:
+    """Both sentences on every paper, in Markdown. notebooks: the path that leads to them."""
+    lines = ["| Paper | Did we get its result? | Is the method better? |", "|---|---|---|"]
+    for row in published().to_dict("records"):
+        paper = PAPERS[row["paper"]]
+        cells = [f"[{paper.title}]({notebooks}{paper.verdict}.ipynb)"]
+        for sentence in (row["replication"], row["better"]):
+            verdict, _, reasons = sentence.partition(":")
+            cells.append(f"**{verdict}:**{reasons}")
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def published_claims(paper: str = "") -> str:
+    """The answers to the claims that one paper, or every paper, leads with, in Markdown."""
+    lines = ["| Claim | As described | Placebo too | Fair contest |", "|---|---|---|---|"]
+    for row in readings.published().to_dict("records"):
+        if row["in_summary"] and paper in ("", row["paper"]):
+            cells = [row["claim"], *(answer or "–" for answer in in_words(row))]
+            lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def in_words(row: Mapping[Any, str]) -> list[str]:
+    """The three answers in a row of headlines.csv. One that does not apply is empty."""
+    described = f"{REPLICATION[row['as_described']]}, {row['basis']}"
+    placebo = f"{row['placebo_too']} ({row['placebo']})" if row["placebo_too"] else ""
+    contest = row["fair_contest"]
+    if contest == TOO_CLOSE and row["fair_contest_untuned"] == NO:
+        contest = "no, and too close if tuned"
+    return [described, placebo, contest]
+
+
 def _name(headline: Headline) -> str:
     claim = headline.claim
-    if headline.as_described.word == YES and headline.placebo_too.word == YES:
+    if headline.placebo_too.word != YES or headline.only_if_favored:
+        return claim.in_summary
+    if headline.as_described.word == YES:
         return f"{claim.in_summary} (no evidence, since {claim.placebo_name} gets it too)"
-    return claim.in_summary
+    return f"{claim.in_summary} (though {claim.placebo_name} gets it)"
 
 
 def _whom_it_beats(standing: Standing) -> str:
-    rivals: dict[str, list[str]] = {word: [] for word in BEST_FIRST}
-    for label, result in standing.alone.items():
-        rivals[result.answer.word].append(label)
-    clauses = []
-    if rivals[YES]:
-        clauses.append(f"beats {listed(rivals[YES])}")
-    if rivals[IF_TUNED]:
-        clauses.append(f"beats {listed(rivals[IF_TUNED])} if tuned")
-    if rivals[TOO_CLOSE]:
-        clauses.append(f"is too close to call against {listed(rivals[TOO_CLOSE])}")
-    if rivals[NO]:
-        clauses.append(f"does not beat {listed(rivals[NO], 'or')}")
+    untuned = {label: result.untuned for label, result in standing.alone.items()}
+    tuned = {
+        label: result.answer.word
+        for label, result in standing.alone.items()
+        if result.answer.word != result.untuned
+    }
     contest = standing.together.contest
-    return f"{contest.name or contest.method.label} {listed(clauses)}"
+    sentence = f"{contest.name or contest.method.label} {_outcomes(untuned)}"
+    return f"{sentence}, though if tuned it {_outcomes(tuned)}" if tuned else sentence
+
+
+def _outcomes(words: Mapping[str, str]) -> str:
+    """The answer against each rival, as in "beats GA and does not beat PSO"."""
+    beaten = [rival for rival, word in words.items() if word in (YES, IF_TUNED)]
+    close = [rival for rival, word in words.items() if word == TOO_CLOSE]
+    unbeaten = [rival for rival, word in words.items() if word == NO]
+    clauses = []
+    if beaten:
+        clauses.append(f"beats {listed(beaten)}")
+    if close:
+        clauses.append(f"is too close to call against {listed(close)}")
+    if unbeaten:
+        clauses.append(f"does not beat {listed(unbeaten, 'or')}")
+    return listed(clauses)

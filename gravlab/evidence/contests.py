@@ -139,8 +139,13 @@ class Result:
     setting: Reading = field(default_factory=dict)
 
     @property
+    def untuned(self) -> str:
+        """The answer before any tuning."""
+        return self._word(self.described)
+
+    @property
     def answer(self) -> Answer:
-        word = self._word(self.described)
+        word = self.untuned
         measured = f"Cells won–tied–lost on each seed: {self._text(self.described)}."
         if self.tuned:
             tuned = self._word(self.tuned)
@@ -181,7 +186,7 @@ class Sizes:
 def play(contest: Contest, run: RunStudies, sizes: Sizes) -> Result:
     """Play as described. If that is no win, play again with the best of the screened settings."""
     result = Result(contest, _scores(contest, {}, run, sizes))
-    if result.answer.word == YES or not contest.tuning:
+    if result.untuned == YES or not contest.tuning:
         return result
     setting = _best_setting(contest, run, sizes)
     return replace(result, tuned=_scores(contest, setting, run, sizes), setting=setting)

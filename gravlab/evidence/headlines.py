@@ -9,14 +9,15 @@ from gravlab.checks import require
 from gravlab.evidence import readings
 from gravlab.evidence.answers import NO, Answer, RunStudies, ask
 from gravlab.evidence.claims import HEADLINE_COLUMNS
-from gravlab.evidence.contests import Contest, Sizes, play
+from gravlab.evidence.contests import Contest, Result, Sizes, play
 from gravlab.evidence.readings import Finding, Reading, Rule
 from gravlab.trials import Study, Variant
 from gravlab.trials.running import as_variants
 
 ANSWERS = ("as_described", "placebo_too", "fair_contest")
 MEASURED = tuple(f"{answer}_measured" for answer in ANSWERS)
-COLUMNS = (*HEADLINE_COLUMNS, *ANSWERS, "basis", "placebo", *MEASURED, "in_summary", "source")
+QUALIFIERS = ("basis", "placebo", "fair_contest_untuned")
+COLUMNS = (*HEADLINE_COLUMNS, *ANSWERS, *QUALIFIERS, *MEASURED, "in_summary", "source")
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,23 @@ class MainClaim:
 
 @dataclass(frozen=True)
 class Headline:
-    """A main claim with its answers. `finding` is None if nothing was left open to vary."""
+    """A main claim with its answers.
+
+    finding: None if nothing was left open to vary.
+    only_if_favored: the claim fails as described, and holds under the most favorable reading. So
+        that is where the placebo ran.
+    """
 
     claim: MainClaim
     finding: Finding | None
     as_described: Answer
     placebo_too: Answer
-    fair_contest: Answer
+    contest: Result | None = None
+    only_if_favored: bool = False
+
+    @property
+    def fair_contest(self) -> Answer:
+        return self.contest.answer if self.contest else Answer()
 
 
 def answer(
@@ -97,17 +108,14 @@ def answer(
     study = readings.full_study(protocol, printed, claim.text)
     described = ask(study, claim.rule, run, sizes.seeds, printed)
 
+    reading, only_if_favored = printed, False
     if finding and described.word == NO and finding.best_case.holds:
-        favorable = readings.full_study(protocol, finding.best, claim.text)
-        placebo = _with_placebo(claim, favorable, finding.best, run, sizes.seeds)
-        if placebo.word:
-            note = "Under the reading that favors the claim most, since it fails as described."
-            placebo = replace(placebo, measured=f"{note} {placebo.measured}")
-    else:
-        placebo = _with_placebo(claim, study, printed, run, sizes.seeds)
+        reading, only_if_favored = finding.best, True
+        study = readings.full_study(protocol, reading, claim.text)
+    placebo = _with_placebo(claim, study, reading, run, sizes.seeds)
 
-    contest = play(claim.contest, run, sizes).answer if claim.contest else Answer()
-    return Headline(claim, finding, described, placebo, contest)
+    contest = play(claim.contest, run, sizes) if claim.contest else None
+    return Headline(claim, finding, described, placebo, contest, only_if_favored)
 
 
 def basis(assumed: Sequence[str]) -> str:
@@ -127,7 +135,8 @@ def table(found: Sequence[Headline], paper: str) -> pd.DataFrame:
     rows = []
     for headline in found:
         claim = headline.claim
-        row = {"paper": paper, "claim": claim.text, "source": "this run"}
+        row = dict.fromkeys(COLUMNS, "")
+        row |= {"paper": paper, "claim": claim.text, "source": "this run"}
         if headline.finding:
             of_readings = readings.headlines([headline.finding], paper).iloc[0]
             row |= {name: str(of_readings[name]) for name in HEADLINE_COLUMNS}
@@ -136,9 +145,13 @@ def table(found: Sequence[Headline], paper: str) -> pd.DataFrame:
             row[f"{name}_measured"] = getattr(headline, name).measured
         row["basis"] = basis(claim.assumed)
         row["placebo"] = claim.placebo_name
+        if claim.placebo and headline.only_if_favored:
+            row["placebo"] += ", under the most favorable reading"
+        if headline.contest:
+            row["fair_contest_untuned"] = headline.contest.untuned
         row["in_summary"] = claim.in_summary
         rows.append(row)
-    return pd.DataFrame(rows, columns=list(COLUMNS)).fillna("")
+    return pd.DataFrame(rows, columns=list(COLUMNS))
 
 
 def _with_placebo(

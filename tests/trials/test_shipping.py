@@ -123,3 +123,18 @@ def test_missing_trials_are_announced_with_a_time_before_they_are_computed(
     run(bench(), problems=problem("ackley", 2))
     said = capsys.readouterr().err
     assert said.startswith("10 trials are not among the shipped ones") and "about 1 s" in said
+
+
+def test_trials_that_a_notebooks_own_file_lacks_come_from_its_papers_other_files(
+    published, bench, tmp_path
+):
+    own = tmp_path / "publish" / "trials" / "99.jsonl.xz"
+    (own.parent / "released").mkdir()
+    own.rename(own.parent / "released" / "04.jsonl.xz")
+    namespace = {"out": tmp_path / "copy", "jobs": 1}
+    bench()  # leaves the task "publish"
+    assert run(Lab("17_test", dict(namespace), paper="levy-flight")).attrs["shipped"] == 10
+    assert (
+        run(Lab("04_test", namespace | {"fresh": True}, paper="levy-flight")).attrs["shipped"] == 0
+    )
+    assert run(Lab("03_test", dict(namespace), paper="sync-vs-async")).attrs["shipped"] == 0

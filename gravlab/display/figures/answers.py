@@ -55,7 +55,8 @@ def gaps_to_paper(gaps: Mapping[str, pd.DataFrame]) -> Figure:
     first = next(iter(gaps.values()))
     methods, problems = first.index.unique("method"), first.index.unique("problem")
     figure, axes = panels([f"The paper’s {method}" for method in methods], 2, (4.8, 3.3))
-    widest = max(table.gap.abs().max() for table in gaps.values())
+    every = pd.concat(gaps).gap
+    limits = 1.6 * min(every.min(), -3), 1.6 * max(every.max(), 3)
     ticks = [-300, -100, -30, -10, -3, 0, 3, 10, 30, 100, 300]
     for ax, method in zip(axes, methods, strict=True):
         ax.axhspan(-3, 3, color="0.92", label="within 3 standard errors")
@@ -67,8 +68,8 @@ def gaps_to_paper(gaps: Mapping[str, pd.DataFrame]) -> Figure:
         ax.set_yscale("symlog", linthresh=3, linscale=0.5)
         ax.set_yticks(ticks, [str(tick).replace("-", "−") for tick in ticks])
         ax.set_xticks(range(len(problems)), [plain(name) for name in problems])
-        ax.set(ylim=(-1.5 * max(widest, 3), 1.5 * max(widest, 3)), xlabel="function")
+        ax.set(ylim=limits, xlabel="function")
         ax.minorticks_off()
-    axes[0].set_ylabel("our mean − the paper’s, in standard errors")
+    axes[0].set_ylabel("our mean − the paper’s,\nin standard errors")
     legend(figure)
     return figure

@@ -60,14 +60,19 @@ def rank_sums(runs: pd.DataFrame, method: str, rivals: Sequence[str]) -> Figure:
     return _cells(shades, texts, caption)
 
 
-def by_budget(runs: pd.DataFrame, before: pd.DataFrame | None = None) -> Figure:
-    """Median and interquartile band of the error, for problems labeled "NAME, 200 evaluations"."""
+def by_budget(
+    runs: pd.DataFrame, before: pd.DataFrame | None = None, *, lowest: float | None = None
+) -> Figure:
+    """Median and interquartile band of the error, for problems labeled "NAME, 200 evaluations".
+
+    lowest: draw smaller errors at this floor.
+    """
     now, then = _quartiles(runs), _quartiles(runs[:0] if before is None else before)
     names = list(dict.fromkeys(name for name, _ in now))
-    figure, axes = panels(names, 4, (2.65, 2.8))
+    figure, axes = panels(names, 4, (2.65, 2.8) if len(names) > 2 else (4.8, 3.3))
     for ax, name in zip(axes, names, strict=True):
         drawn = [band.to_numpy() for key, band in [*now.items(), *then.items()] if key[0] == name]
-        floor = log_axis(ax, np.concatenate(drawn).ravel())
+        floor = log_axis(ax, np.concatenate(drawn).ravel(), lowest)
         for method in runs.method.unique():
             band, shade = now[name, method].clip(lower=floor), color(method)
             ax.plot(band[0.5], label=label(method), **line(method))

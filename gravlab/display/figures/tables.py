@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gravlab.evidence import claims, readings
+from gravlab.evidence import claims, conclusions, readings
 from gravlab.evidence.answers import Answer
-from gravlab.evidence.conclusions import REPLICATION
 from gravlab.evidence.headlines import ANSWERS
 
 _SIGNS = {"replicated": "✔", "not replicated": "✘", "holds": "✔", "fails": "✘", "depends": "◐"}
@@ -54,16 +53,13 @@ def verdicts(rows: pd.DataFrame) -> str:
 
 def answers(rows: pd.DataFrame) -> str:
     """The three answers in the rows of headlines.csv, with a key to them."""
-    placebo = rows.placebo_too + " (" + rows.placebo + ")"
-    shown = {
-        "main claim": rows.claim,
-        "as described": rows.as_described.replace(REPLICATION).map(_signed) + ", " + rows.basis,
-        "placebo too": placebo.where(rows.placebo_too != ""),
-        "fair contest": rows.fair_contest.where(rows.fair_contest != ""),
-    }
+    shown = []
+    for row in rows.to_dict("records"):
+        shown.append([row["claim"], *(answer or "–" for answer in conclusions.in_words(row))])
+    columns = ["main claim", "as described", "placebo too", "fair contest"]
     source = "the published answers" if "published" in set(rows.source) else "this run’s answers"
     key = f"<p><small>These are {source}. {_KEY}</small></p>"
-    return table(pd.DataFrame(shown), prose=True) + key
+    return table(pd.DataFrame(shown, columns=columns), prose=True) + key
 
 
 def conclusion(summary: pd.DataFrame, rows: pd.DataFrame) -> str:
