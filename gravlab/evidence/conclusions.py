@@ -18,6 +18,7 @@ from gravlab.resources import SUMMARY
 
 MOST_CLAIMS = 4  # in a summary
 REPLICATION = {YES: "replicated", NO: "not replicated", TOO_CLOSE: "too close"}
+_LOSES = "loses"  # the strong form of "no"
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,10 @@ def replication(found: Sequence[Headline]) -> str:
     if names[TOO_CLOSE]:
         clauses.append(f"we cannot tell about {listed(names[TOO_CLOSE], 'or')}")
 
-    if names[YES]:
+    got = [headline for headline in leading if headline.as_described.word == YES]
+    if got and all(headline.placebo_too.word == YES for headline in got):
+        verdict = "Not confirmed"  # a result that the placebo gets too is no evidence
+    elif got:
         verdict = "Replicated" if len(clauses) == 1 else "Partly replicated"
     else:
         verdict = "Not replicated" if names[NO] else "Too close to call"
@@ -126,7 +130,10 @@ def _name(headline: Headline) -> str:
 
 
 def _whom_it_beats(standing: Standing) -> str:
-    untuned = {label: result.untuned for label, result in standing.alone.items()}
+    untuned = {
+        label: _LOSES if result.clearly_lost else result.untuned
+        for label, result in standing.alone.items()
+    }
     tuned = {
         label: result.answer.word
         for label, result in standing.alone.items()
@@ -142,6 +149,7 @@ def _outcomes(words: Mapping[str, str]) -> str:
     beaten = [rival for rival, word in words.items() if word in (YES, IF_TUNED)]
     close = [rival for rival, word in words.items() if word == TOO_CLOSE]
     unbeaten = [rival for rival, word in words.items() if word == NO]
+    winners = [rival for rival, word in words.items() if word == _LOSES]
     clauses = []
     if beaten:
         clauses.append(f"beats {listed(beaten)}")
@@ -149,4 +157,6 @@ def _outcomes(words: Mapping[str, str]) -> str:
         clauses.append(f"is too close to call against {listed(close)}")
     if unbeaten:
         clauses.append(f"does not beat {listed(unbeaten, 'or')}")
+    if winners:
+        clauses.append(f"loses to {listed(winners)}")
     return listed(clauses)

@@ -144,6 +144,11 @@ class Result:
         return self._word(self.described)
 
     @property
+    def clearly_lost(self) -> bool:
+        """Before any tuning, the method lost more than half of the cells on each seed."""
+        return all(score.lost > score.won + score.tied for score in self._hardest(self.described))
+
+    @property
     def answer(self) -> Answer:
         word = self.untuned
         measured = f"Cells won–tied–lost on each seed: {self._text(self.described)}."

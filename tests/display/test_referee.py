@@ -160,6 +160,21 @@ def test_the_summary_says_we_cannot_tell_only_of_what_is_too_close(words, senten
     assert conclusions.replication(found) == sentence
 
 
+def test_results_that_the_placebo_gets_too_confirm_nothing():
+    claim = MainClaim("a", print, placebo=print, in_summary="a")
+    found = [Headline(claim, None, Answer("yes"), Answer("yes"))]
+    assert conclusions.replication(found).startswith("Not confirmed as printed: we got a (no ")
+
+
+def test_the_summary_tells_a_loss_from_a_tie(lab):
+    referee = Referee(lab, runs=8)
+    twin = Variant("its twin", "random")
+    referee.compare(Contest(RANDOM, [twin, MINE], CELLS))
+    referee.conclude()
+    (summary,) = written(lab, "summary")
+    assert summary["better"].endswith("random search does not beat its twin and loses to Mine.")
+
+
 def test_a_users_text_stays_text(lab, monkeypatch):
     pages = []
     monkeypatch.setattr("gravlab.display.referee.display", lambda page: pages.append(page.data))
