@@ -10,7 +10,7 @@ from gravlab.checks import require, unknown, whole_number
 from gravlab.display.figures import tables
 from gravlab.display.lab import Lab
 from gravlab.evidence import claims, conclusions, contests, headlines, readings
-from gravlab.evidence.answers import ask
+from gravlab.evidence.answers import NO, ask
 from gravlab.evidence.conclusions import Standing
 from gravlab.evidence.contests import Contest
 from gravlab.evidence.headlines import Headline, MainClaim
@@ -96,8 +96,10 @@ class Referee:
         self._show(tables.evidence(headlines.table(found, self.lab.paper)))
 
     def compare(self, contest: Contest) -> contests.Result:
-        """Is the method better? It meets all the rivals together, and then each one alone."""
+        """Is the method better? It meets each rival alone, and then all of them together."""
         alone = {rival.label: self._play(contest.against(rival.label)) for rival in contest.rivals}
+        if any(result.answer.word == NO for result in alone.values()):
+            contest = replace(contest, tuning={})  # its best setting against that rival fails too
         standing = Standing(self._play(contest), alone)
         self._standings[contest.name or contest.method.label] = standing
         answers = {f"against {label}": result.answer for label, result in alone.items()}
