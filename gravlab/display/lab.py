@@ -250,7 +250,7 @@ class Lab:
             write_report(self._session, int(sample))
 
     def _run_anew(self, notebook: str) -> None:
-        print(f"With fresh, {notebook} runs too. That can take half an hour.", file=sys.stderr)
+        print(f"With fresh, {notebook} runs too. That takes minutes to hours.", file=sys.stderr)
         command = [sys.executable, "-m", "gravlab", "reproduce", notebook, "--scale", "paper"]
         command += ["--fresh", f"--out={self.out}", f"--jobs={self.jobs}"]
         command += ["-p", "seed", str(self.seed)]

@@ -35,7 +35,8 @@ def scoreboard(*results: Result) -> Figure:
             counts = np.array([getattr(score, outcome) for score in result.described])
             bars = ax.barh(places, counts, 0.38, left, color=fill, label=outcome)
             numbers = [str(count or "") for count in counts]
-            ax.bar_label(bars, numbers, label_type="center", color=ink, size="small")
+            ground = {"facecolor": fill, "linewidth": 0, "pad": 0}  # hides the dotted line
+            ax.bar_label(bars, numbers, label_type="center", color=ink, size="small", bbox=ground)
             left += counts
         cells = len(result.contest.cells)
         ax.axvline(cells / 2, color="black", linestyle=":", label="half of the cells")
