@@ -6,6 +6,7 @@ from gravlab.moved import old_modules
 from gravlab.optimize import Optimizer, minimize
 from gravlab.problems import Problem, problem
 from gravlab.tables import read_table
+from gravlab.trials.history import collect
 from gravlab.trials.running import run_trials
 from gravlab.trials.trial import Variant
 
@@ -15,6 +16,7 @@ __all__ = [
     "Problem",
     "Variant",
     "cluster",
+    "collect",
     "minimize",
     "problem",
     "read_table",

@@ -31,7 +31,7 @@ def chromium():
 
 
 @contextmanager
-def serving(folder):
+def serving(folder, checkout=ROOT):
     """The address and token of a JupyterLab that keeps all its files in `folder`."""
     home = folder / ".jupyter"
     for name, values in SETTINGS.items():
@@ -41,7 +41,7 @@ def serving(folder):
     token = secrets.token_hex(16)
     places = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     env = os.environ | dict.fromkeys(places, str(home))
-    env |= {"JUPYTER_TOKEN": token, "PYTHONPATH": str(ROOT), "GRAVLAB_VALIDATE": "0"}
+    env |= {"JUPYTER_TOKEN": token, "PYTHONPATH": str(checkout), "GRAVLAB_VALIDATE": "0"}
     env.pop("MPLBACKEND", None)
     command = [
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
@@ -117,6 +117,15 @@ class LiveLab:
     def run_all(self):
         self.command("notebook:run-all-cells")
 
+    def execute(self, code):
+        """Run code in the notebook's kernel. Return its traceback, or "" if it succeeds."""
+        request = """async (code) => {
+            const { kernel } = jupyterapp.shell.currentWidget.sessionContext.session;
+            const { content } = await kernel.requestExecute({ code }).done;
+            return content.status === "ok" ? "" : content.traceback.join("\\n");
+        }"""
+        return self.page.evaluate(request, code)
+
     def window(self, workspace):
         """The same server in a second page, which shares no scripts or styles with this one."""
         return _enter(self.page.context, self.folder, self.address, f"/workspaces/{workspace}")
@@ -131,10 +140,10 @@ def _enter(context, folder, address, path):
 
 
 @contextmanager
-def live_lab(folder, width=1200, height=1000):
+def live_lab(folder, width=1200, height=1000, checkout=ROOT):
     from playwright.sync_api import sync_playwright
 
-    with serving(folder) as (address, token), sync_playwright() as playwright:
+    with serving(folder, checkout) as (address, token), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         context = browser.new_context(viewport={"width": width, "height": height})
         context.set_default_timeout(PATIENCE * 1000)

@@ -1,6 +1,7 @@
 """The Python examples of the README and the docs run in a kernel, as they would in JupyterLab."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,7 @@ def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reader")
     measurements, species = dataset("iris")
     measurements.assign(species=species).to_excel(folder / "flowers.xlsx", index=False)
+    shutil.copytree(ROOT / "notebooks", folder / "notebooks")
     with own_kernel():
         manager, client = start_new_kernel(300, "python3", cwd=folder)
 

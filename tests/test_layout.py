@@ -105,6 +105,10 @@ class TestNotebook:
         assert kinds & {"image/png", "image/gif"} and not any("widget" in kind for kind in kinds)
         assert not {"widgets", "papermill"} & notebook["metadata"].keys()
 
+    def test_its_first_output_says_that_it_is_the_default_run(self, notebook):
+        first = next(output for cell in notebook["cells"] for output in cell.get("outputs", ()))
+        assert "paper scale (the full protocol), with the default parameters" in str(first)
+
     def test_it_holds_no_local_path_and_is_small(self, path):
         text = re.sub(r"[\w+/=]{200,}", "", path.read_text(encoding="utf-8"))  # without images
         assert not LOCAL_PATH.search(text.replace("\\n", " "))

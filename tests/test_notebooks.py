@@ -5,9 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 import pytest
 
+from gravlab import collect
 from gravlab.cli import notebooks
 from gravlab.evidence import claims, conclusions, readings
 from gravlab.evidence.papers import PAPERS
@@ -31,6 +33,11 @@ def gravlab(*arguments, cwd):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def outputs(path):
+    found = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", ())]
+    return [str(output.get("data")) for output in found]
 
 
 @pytest.mark.parametrize("number", STUDIES)
@@ -69,6 +76,10 @@ def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(numb
     assert set(found.scale) == {"quick"}
     assert found.trials.max() == 1
     assert not found.measured.str.contains("p = ").any()
+    assert found.not_default.str.contains("trials = 1").all()
+    assert "main" in set(collect(out, number).study)
+    run, answer, *_ = outputs(next(out.glob("*.ipynb")))
+    assert "quick scale" in run and "trials = 1" in run and "appears here" not in answer
 
 
 @pytest.mark.parametrize("number", VERDICTS)
@@ -114,6 +125,7 @@ def test_published_claims_are_from_the_full_protocols():
     assert tuple(published.columns) == claims.COLUMNS
     assert set(published.scale) == {"paper"}
     assert not published.measured.str.contains("not the paper's settings").any()
+    assert published.not_default.isna().all()
     assert published.groupby("paper").trials.max().to_dict() == {
         "sync-vs-async": 50,
         "levy-flight": 30,

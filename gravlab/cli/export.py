@@ -18,26 +18,30 @@ LARGE = 5_000_000  # bytes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("numbers", nargs="*", metavar="NUMBER", help="such as 03; all by default")
+    parser.add_argument("numbers", nargs="*", metavar="NOTEBOOK", help=notebooks.HELP)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the pages")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from gravlab.cli import pages
 
-    chosen, out = notebooks.select(arguments.numbers), Path(arguments.out).expanduser()
+    chosen, out = notebooks.named(arguments.numbers), Path(arguments.out).expanduser()
     require(arguments.out != "", "--out is empty. Name a folder.")
     require(out.is_dir() or not out.exists(), f"--out must be a folder, but {out} is a file.")
+    require(INDEX not in map(pages.file_name, chosen), f"{INDEX} lists the pages. Rename the file.")
     for name in [INDEX, *map(pages.file_name, chosen)]:
         _require_replaceable(out / name)
     out.mkdir(parents=True, exist_ok=True)
     require(os.access(out, os.W_OK), f"You may not write to {out}. Choose another folder.")
     executed = _executed(chosen)
     # A page links only to those that exist: this export's, and an earlier one's.
-    every = notebooks.select([])
-    site = [path for path in every if path in executed or _is_ours(out / pages.file_name(path))]
+    earlier = [path for path in out.glob("*.html") if path.name != INDEX and _is_ours(path)]
+    entries = {path.name: pages.entry_of_page(path) for path in earlier}
+    entries |= {pages.file_name(path): pages.entry_of_notebook(path) for path in executed}
+    site = [entries[name] for name in sorted(entries)]
     for path, notebook in executed.items():
-        _write(out / pages.file_name(path), pages.page(notebook, path, site))
+        name = pages.file_name(path)
+        _write(out / name, pages.page(notebook, entries[name], site))
     if executed:
         _write(out / INDEX, pages.index(site))
         print(f"Open {out / INDEX}", flush=True)

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,28 +17,65 @@ from gravlab.checks import require, unknown
 from gravlab.resources import NOTEBOOKS, TRIALS
 from gravlab.trials import shipped
 
+HELP = "a number such as 03, or a FILE.ipynb of your own; all of gravlab's by default"
 # The libraries of the extra "arena", and how the labels of trials that need them read.
 _ARENA = {"ioh": "bbob", "minionpy": r"l-shade|cec2014-f(9|\d\d)"}
 
 
 def select(numbers: Sequence[str]) -> list[Path]:
-    """The notebooks with these numbers or names, or all of them."""
+    """gravlab's own notebooks with these numbers or names, or all of them."""
     by_number = {path.name[:2]: path for path in sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))}
     require(bool(by_number), f"{NOTEBOOKS} holds no notebooks. Install gravlab again.")
     known = by_number | {name: p for p in by_number.values() for name in (p.stem, p.name)}
     for number in numbers:
         if number.zfill(2) not in known:
+            require(not number.endswith(".ipynb"), f"There is no file {number}.")
             raise unknown("notebook", number, by_number)
     return list(dict.fromkeys(known[number.zfill(2)] for number in numbers or by_number))
 
 
+def named(words: Sequence[str]) -> list[Path]:
+    """What a command's arguments name: a person's files, and gravlab's notebooks by number."""
+    chosen = []
+    for word in words or [path.stem for path in select([])]:
+        file = Path(word).expanduser()
+        if file.suffix == ".ipynb" and file.is_file():
+            require(_sources(file) is not None, f"{file} cannot be read as a notebook.")
+            chosen.append(file.resolve())
+            continue
+        chosen += select([word])
+        copy = Path(chosen[-1].name)
+        if copy.is_file() and _sources(copy) != _sources(chosen[-1]):
+            print(
+                f"Warning: this takes gravlab's own notebook {copy.name[:2]}, and not the edited "
+                f"copy in this folder. For that, give its name: {copy}",
+                file=sys.stderr,
+            )
+    chosen = list(dict.fromkeys(chosen))
+    for name, count in Counter(path.name for path in chosen).items():
+        require(count == 1, f"Two of these notebooks are named {name}. Give one at a time.")
+    return chosen
+
+
+def is_shipped(notebook: Path) -> bool:
+    return notebook.parent.resolve() == NOTEBOOKS.resolve()
+
+
+def _sources(notebook: Path) -> list[str] | None:
+    """The text of its cells, apart from papermill's. None if the file is no notebook."""
+    try:
+        cells = json.loads(notebook.read_bytes())["cells"]
+        own = [c for c in cells if "injected-parameters" not in c["metadata"].get("tags", ())]
+        return ["".join(cell["source"]) for cell in own]
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return None
+
+
 def defaults(notebook: Path) -> dict[str, Any]:
     """The names and values in a notebook's parameters cell."""
-    from gravlab.display.parameters import assigned
+    from gravlab.display.parameters import saved_in
 
-    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", ())]
-    return assigned("".join(tagged[0]["source"])) if tagged else {}
+    return saved_in(notebook)
 
 
 def lacking(notebook: Path) -> str:
@@ -50,17 +88,36 @@ def lacking(notebook: Path) -> str:
 
 
 def execute(
-    notebook: Path, out: Path, parameters: Mapping[str, Any], task: str = "", validate: bool = False
+    notebook: Path,
+    out: Path,
+    parameters: Mapping[str, Any],
+    task: str = "",
+    validate: bool = False,
+    *,
+    result: Path | None = None,
+    progress: bool = True,
 ) -> str:
     """Run a notebook and leave the result in `out`. Return what went wrong, or "".
 
+    A person's own file runs in its folder, as it does in JupyterLab.
     validate: draw every slider at both ends, unless GRAVLAB_VALIDATE says otherwise.
+    result: another place for the executed notebook.
+    progress: show a bar, if this is a terminal.
     """
     import papermill
     from nbclient.exceptions import DeadKernelError
 
+    from gravlab.display.parameters import saved_in
+
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    result, watched = out / notebook.name, sys.stderr.isatty()
+    result, watched = result or out / notebook.name, progress and sys.stderr.isatty()
+    folder = None
+    if not is_shipped(notebook) and notebook.parent.resolve() != Path.cwd():
+        folder, out = notebook.parent, out.resolve()
+    # papermill drops the values of an earlier run of its own, which are part of what was saved.
+    parameters = {**saved_in(notebook, "injected-parameters"), **parameters}
+    if "out" in defaults(notebook):
+        parameters["out"] = str(out)
     require_replaceable(result)
     if needs := lacking(notebook):
         print(f"To run in full, {notebook.stem} {needs}", file=sys.stderr)
@@ -73,9 +130,10 @@ def execute(
     with own_kernel(), _environment(GRAVLAB_TASK=task, **usual), tempfile.TemporaryFile() as log:
         try:
             papermill.execute_notebook(
-                _unformatted(notebook),
-                _unformatted(result),
-                {**parameters, "out": str(out)},
+                _unformatted(notebook.resolve()),
+                _unformatted(result.resolve()),
+                parameters,
+                cwd=folder and _unformatted(folder),
                 kernel_name="python3",
                 kernel_manager_class=_logging_to(log),
                 progress_bar=watched and {"desc": notebook.stem, "leave": False},

@@ -5,9 +5,10 @@ import json
 import posixpath
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 from xml.etree import ElementTree
 
 import nbformat
@@ -23,30 +24,62 @@ _IN_EVERY_PLAYER = re.compile(r"<(style|script) data-gravlab.*?</\1>", re.DOTALL
 _PLAIN_TAG = re.compile("&lt;(/?(?:b|br|details|em|i|kbd|small|strong|sub|summary|sup))&gt;")
 
 
+@dataclass(frozen=True)
+class Entry:
+    """A page as the index lists it. `summary` is in Markdown."""
+
+    file: str
+    title: str
+    summary: str
+
+
 def file_name(notebook: Path) -> str:
     return f"{notebook.stem}.html"
 
 
-def page(executed: Any, source: Path, site: Sequence[Path]) -> str:
-    """executed: the notebook's JSON. site: all notebooks that have a page, in order."""
+def entry_of_notebook(source: Path) -> Entry:
+    return Entry(file_name(source), _title(source), _first_sentence(source))
+
+
+def entry_of_page(written: Path) -> Entry:
+    """Of an earlier export, whose notebook may no longer be at hand."""
+    text = written.read_text(encoding="utf-8")
+    title = re.search("<title>(.*?)</title>", text)
+    summary = re.search('<meta name="description" content="([^"]*)">', text)
+    return Entry(
+        written.name,
+        html.unescape(title[1]) if title else written.stem,
+        html.unescape(summary[1]) if summary else "",
+    )
+
+
+def page(executed: Any, entry: Entry, site: Sequence[Entry]) -> str:
+    """executed: the notebook's JSON. site: all pages, in order."""
     notebook = nbformat.v4.to_notebook(executed)
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
-    k = site.index(source)
-    text = _render(notebook, site, _title(source), site[:k][-1:], site[k + 1 :][:1])
+    k = site.index(entry)
+    text = _render(notebook, site, entry, site[:k][-1:], site[k + 1 :][:1])
     for shared in {found[0] for found in _IN_EVERY_PLAYER.finditer(text)}:
         before, _, after = text.partition(shared)
         text = before + shared + after.replace(shared, "")
     return text
 
 
-def index(site: Sequence[Path]) -> str:
+def index(site: Sequence[Entry]) -> str:
     lines = [
         "# gravlab",
         "Notebooks that replicate five papers on gravity-inspired optimization.",
-        *(f"[**{p.name[:2]} {_title(p)}**]({p.name})<br>{_first_sentence(p)}" for p in site),
     ]
+    for entry in site:
+        number = entry.file[:2] if re.match(r"\d\d_", entry.file) else ""
+        name = f"{number} {entry.title}".strip()
+        lines.append(f"[**{name}**]({quote(_notebook_of(entry))})<br>{entry.summary}")
     cell = nbformat.v4.new_markdown_cell("\n\n".join(lines), id="index")
-    return _render(nbformat.v4.new_notebook(cells=[cell]), site, "", [], [])
+    return _render(nbformat.v4.new_notebook(cells=[cell]), site, None, [], [])
+
+
+def _notebook_of(entry: Entry) -> str:
+    return str(Path(entry.file).with_suffix(".ipynb"))
 
 
 def _title(source: Path) -> str:
@@ -65,7 +98,11 @@ def _prose(source: Path) -> str:
 
 
 def _render(
-    notebook: Any, site: Sequence[Path], title: str, before: Sequence[Path], after: Sequence[Path]
+    notebook: Any,
+    site: Sequence[Entry],
+    own: Entry | None,
+    before: Sequence[Entry],
+    after: Sequence[Entry],
 ) -> str:
     def markdown(text: str, attachments: Any = None, computed: bool = False) -> str:
         return MarkdownWithMath(_Renderer(site, attachments, computed)).render(text)
@@ -77,9 +114,10 @@ def _render(
         config={"NbConvertBase": {"display_data_priority": _PRIORITY}},
     )
     resources = {
-        "title": title,
-        "before": [(file_name(path), _title(path)) for path in before],
-        "after": [(file_name(path), _title(path)) for path in after],
+        "title": own.title if own else "",
+        "summary": own.summary if own else "",
+        "before": [(quote(entry.file), entry.title) for entry in before],
+        "after": [(quote(entry.file), entry.title) for entry in after],
         "code_style": HtmlFormatter().get_style_defs(".highlight"),
     }
     return exporter.from_notebook_node(notebook, resources)[0]
@@ -88,9 +126,9 @@ def _render(
 class _Renderer(IPythonRenderer):
     """computed: the text is a cell's output, and so may hold a user's names and labels."""
 
-    def __init__(self, site: Sequence[Path], attachments: Any, computed: bool) -> None:
+    def __init__(self, site: Sequence[Entry], attachments: Any, computed: bool) -> None:
         super().__init__(escape=False, allow_harmful_protocols=False, attachments=attachments)
-        self._pages = {path.name: file_name(path) for path in site}
+        self._pages = {_notebook_of(entry): quote(entry.file) for entry in site}
         self._computed = computed
 
     def link(self, text: str, url: str, title: str | None = None) -> str:

@@ -1,12 +1,18 @@
 """`gravlab reproduce`: run notebooks through papermill."""
 
 import argparse
+import json
+import shutil
 import sys
+import tempfile
 import textwrap
 import time
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 
 from gravlab.checks import process_count, require, unknown, whole_number
@@ -16,7 +22,7 @@ SCALES = ("quick", "paper")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("numbers", nargs="*", metavar="NUMBER", help="such as 03; all by default")
+    parser.add_argument("numbers", nargs="*", metavar="NOTEBOOK", help=notebooks.HELP)
     parser.add_argument(
         "--scale",
         choices=SCALES,
@@ -24,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="quick (the default) computes fewer trials and checks the sliders; "
         "paper is the full protocol",
     )
-    parser.add_argument("--fresh", action="store_true", help="do not read the shipped trials")
+    parser.add_argument(
+        "--fresh", action="store_true", default=None, help="do not read the shipped trials"
+    )
     parser.add_argument("--out", default="runs", metavar="DIR", help="runs by default")
     parser.add_argument(
         "-p",
@@ -35,36 +43,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("NAME", "VALUE"),
         help="set a parameter in the notebooks that have it",
     )
-    parser.add_argument("--jobs", type=int, default=-1, metavar="N", help="all cores by default")
+    parser.add_argument("--jobs", type=int, metavar="N", help="all cores by default")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send trials to a Dask cluster")
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    fault: str
+    seconds: float
+    folder: Path | None = None  # in which the run is kept
 
 
 def run(arguments: argparse.Namespace) -> int:
     from gravlab.evidence import claims
     from gravlab.evidence.papers import PAPERS
 
-    chosen = _with_parameters(notebooks.select(arguments.numbers), arguments)
+    chosen = _with_parameters(notebooks.named(arguments.numbers), arguments)
     out = Path(dict(arguments.parameters).get("out", arguments.out)).expanduser()
     require(not out.is_file(), f"--out must be a folder, but {out} is a file.")
     for notebook in chosen:
-        notebooks.require_replaceable(out / notebook.name)
+        result = out / notebook.name
+        require(result.resolve() != notebook, f"{result} would be replaced. Choose another --out.")
+        notebooks.require_replaceable(result)
+    quick = dict(arguments.parameters).get("scale", arguments.scale) == "quick"
     failed, found = [], []
     papers: set[str] = set()
-    for k, (notebook, parameters) in enumerate(chosen.items(), 1):
-        for kind in claims.KINDS:
-            claims.record(out, notebook.stem, None, kind)
-        start = time.perf_counter()
-        quick = parameters.get("scale") == "quick"
-        fault = notebooks.execute(notebook, out, parameters, validate=quick)
-        heading = f"[{k}/{len(chosen)}] {notebook.stem} ({time.perf_counter() - start:.0f} s)"
-        if fault:
+    outcomes = _run_all(chosen, out, quick)
+    for k, (notebook, outcome) in enumerate(zip(chosen, outcomes, strict=True), 1):
+        heading = f"[{k}/{len(chosen)}] {notebook.stem} ({outcome.seconds:.0f} s)"
+        if outcome.fault:
             failed.append(notebook.stem)
-            print(f"{heading} {fault}", file=sys.stderr)
+            print(f"{heading} {outcome.fault}", file=sys.stderr)
             continue
-        found.append(rows := claims.recorded(out, notebook.stem))
-        papers.update(rows.paper)
-        papers.update(name for name, paper in PAPERS.items() if paper.verdict == notebook.stem)
-        print(f"{heading}: {claims.tally(rows.verdict)}" if len(rows) else heading, flush=True)
+        if outcome.folder:
+            found.append(rows := claims.read(outcome.folder / "claims.csv", "claims"))
+            papers.update(rows.paper)
+            papers.update(n for n, p in PAPERS.items() if p.verdict == outcome.folder.parent.name)
+            if len(rows):
+                heading += f": {claims.tally(rows.verdict)}"
+        print(heading, flush=True)
     if any(len(rows) for rows in found):
         _tally(pd.concat(found))
     for paper in PAPERS:
@@ -76,12 +93,80 @@ def run(arguments: argparse.Namespace) -> int:
     return 1 if failed else 0
 
 
+def _run_all(chosen: dict[Path, dict[str, Any]], out: Path, quick: bool) -> Iterable[_Outcome]:
+    """A quick run spends most of its time drawing, so its notebooks run side by side."""
+    jobs = min(joblib.effective_n_jobs(given.get("jobs", -1)) for given in chosen.values())
+    on_cluster = any(given.get("scheduler") for given in chosen.values())
+    if not quick or on_cluster or jobs == 1 or len(chosen) == 1:
+        return (_run_one(notebook, given, out, quick) for notebook, given in chosen.items())
+    share = max(1, jobs // len(chosen))
+    calls = []
+    for notebook, given in chosen.items():
+        own = given | {"jobs": share} if "jobs" in notebooks.defaults(notebook) else given
+        calls.append(joblib.delayed(_run_one)(notebook, own, out, quick, progress=False))
+    return joblib.Parallel(min(jobs, len(chosen)), batch_size=1, return_as="generator")(calls)
+
+
+def _run_one(
+    notebook: Path, parameters: dict[str, Any], out: Path, quick: bool, progress: bool = True
+) -> _Outcome:
+    """The executed notebook comes into view together with its figures and claims."""
+    from gravlab.evidence import results
+
+    start = time.perf_counter()
+    with tempfile.TemporaryDirectory() as temporary:
+        draft = Path(temporary, notebook.name)
+        fault = notebooks.execute(
+            notebook, out, parameters, validate=quick, result=draft, progress=progress
+        )
+        seconds = time.perf_counter() - start
+        if fault:
+            return _Outcome(fault + _leave_failed(draft, out), seconds)
+        if folder := _kept_in(draft, out):
+            results.show(folder, draft)
+        else:
+            shutil.copyfile(draft, out / draft.name)
+    return _Outcome("", seconds, folder)
+
+
+def _leave_failed(draft: Path, out: Path) -> str:
+    """A finished run stays in view as a whole. Anything else of this notebook is withdrawn."""
+    from gravlab.evidence import claims, results
+
+    result, remark = out / draft.name, ""
+    if results.has_finished(out, draft.stem):
+        result = result.with_suffix(".failed.ipynb")
+        remark = f"\nThe results of {draft.stem} in {out} are still those of an earlier run."
+    else:
+        for kind in claims.KINDS:
+            claims.record(out, draft.stem, None, kind)
+    result.unlink(missing_ok=True)
+    if draft.exists():
+        shutil.copyfile(draft, result)
+    return remark
+
+
+def _kept_in(executed: Path, out: Path) -> Path | None:
+    """The folder that the notebook's `lab.finish()` named, if it got that far."""
+    from gravlab.evidence.results import KEPT_IN
+
+    for cell in reversed(json.loads(executed.read_bytes())["cells"]):
+        for output in cell.get("outputs", ()):
+            name = output.get("metadata", {}).get(KEPT_IN)
+            if name and (out / name).is_dir():
+                return out / name
+    return None
+
+
 def _tally(verdicts: pd.DataFrame) -> None:
     from gravlab.evidence import claims
 
     print(f"Verdicts: {claims.tally(verdicts.verdict)}.")
     if (verdicts.scale == "quick").any():
         print("These are a quick run's. What its few trials cannot decide counts as untestable.")
+    for changed in verdicts.not_default.unique():
+        if changed:
+            print(f"Not at the default parameters: {changed}.")
 
 
 def _summarize(paper: str, out: Path, quick: bool) -> None:
@@ -116,7 +201,10 @@ def _with_parameters(
 
     defaults = {notebook: notebooks.defaults(notebook) for notebook in chosen}
     names = dict.fromkeys(name for known in defaults.values() for name in known)
-    given = {name: getattr(arguments, name) for name in ("scale", "fresh", "jobs", "scheduler")}
+    given: dict[str, Any] = {"scale": arguments.scale}
+    for name in ("fresh", "jobs", "scheduler"):  # without its flag, each stays as it was saved
+        if (value := getattr(arguments, name)) is not None:
+            given[name] = value
     given |= dict(arguments.parameters)
     for name, _ in arguments.parameters:
         if name not in names:

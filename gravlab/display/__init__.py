@@ -1,5 +1,6 @@
 """What the notebooks show: plots, sliders and the swarm player."""
 
+from gravlab.display.controls.panel import Menu
 from gravlab.display.controls.sliders import Slider, sliders
 from gravlab.display.figures import plots
 from gravlab.display.lab import Lab
@@ -12,6 +13,7 @@ from gravlab.moved import old_modules
 
 __all__ = [
     "Lab",
+    "Menu",
     "Referee",
     "Slider",
     "explore",

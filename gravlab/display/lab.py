@@ -11,23 +11,26 @@ from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import HTML, Image, Markdown, display
+from IPython.display import HTML, DisplayHandle, Image, Markdown, display
 from matplotlib.figure import Figure
 
 from gravlab.checks import process_count, require, unknown, whole_number
 from gravlab.display.controls.live import Live, control
-from gravlab.display.controls.panel import Slider
+from gravlab.display.controls.panel import Menu, Slider
 from gravlab.display.figures import tables
-from gravlab.display.figures.png import compact_png
+from gravlab.display.figures.png import compact_png, svg
 from gravlab.display.figures.style import use_style
 from gravlab.display.figures.verdicts import specification_curves
+from gravlab.display.mistakes import briefly
 from gravlab.display.parameters import convert_injected
+from gravlab.display.setting import Setting
 from gravlab.evidence import claims as rules
 from gravlab.evidence import conclusions, readings
 from gravlab.evidence.papers import PAPERS, trial_files
 from gravlab.evidence.readings import Choices, Effect, Finding
+from gravlab.evidence.results import KEPT_IN, Results
 from gravlab.evidence.verification import write_report
-from gravlab.tables.writing import write_table
+from gravlab.tables.writing import as_csv
 from gravlab.trials.running import Methods, Problems, check_details, run_trials
 from gravlab.trials.session import Session
 from gravlab.trials.study import Part, Study
@@ -42,6 +45,8 @@ class Lab:
     >>> lab = Lab("03_sync_vs_async", globals(), paper="sync-vs-async", trials=(5, 50))
 
     trials: how many at quick and at paper scale, unless the parameter `trials` says otherwise.
+
+    In a notebook, it first says what this run is: its scale, and the parameters that were changed.
     """
 
     def __init__(
@@ -52,7 +57,8 @@ class Lab:
         paper: str = "",
         trials: tuple[int, int] = (5, 30),
     ) -> None:
-        convert_injected(namespace)
+        with briefly():
+            convert_injected(namespace)
         given = namespace.get
         self.name, self.number, self.paper = name, name.partition("_")[0], paper
         self.scale = given("scale", "paper")
@@ -75,8 +81,24 @@ class Lab:
             related=trial_files(paper),
         )
         self._namespace = namespace
+        self._setting = Setting.of(name, namespace)
+        self._results = Results(self.out, name, self._setting.values)
+        self._study_names: dict[tuple[Any, ...], str] = {}
         self._findings: list[Finding] = []
+        self._opening: DisplayHandle | None = None
         use_style()
+        if self._setting.cell:  # which a script does not have
+            _show(tables.this_run(self.scale, self._setting.changed()))
+
+    def open(self) -> None:
+        """Keep a place here for this run's answer, which `conclude` fills."""
+        waiting = Markdown("*The answer appears here once all cells have run.*")
+        self._opening = display(waiting, display_id=True)
+
+    def conclude(self, answer: str | HTML) -> None:
+        """Put this run's answer, in Markdown, into the place that `open` kept."""
+        if self._opening:
+            self._opening.update(Markdown(answer) if isinstance(answer, str) else answer)
 
     def pick(self, quick: T, paper: T) -> T:
         return quick if self.scale == "quick" else paper
@@ -97,39 +119,58 @@ class Lab:
         part = Part(methods, problems, trials, target_error, settings)
         return Study((part,), tuple(details), self.seed)
 
-    def run(self, study: Study) -> pd.DataFrame:
-        """The study's trials: shipped ones, those in the store, and the rest computed."""
-        return self._session.run(study)[0]
+    def run(self, study: Study, name: str = "") -> pd.DataFrame:
+        """The study's trials: shipped ones, those in the store, and the rest computed.
+
+        name: what the column `study` of `gravlab.collect` calls them.
+        """
+        (runs,) = self._session.run(study)
+        self.keep(runs, name or self._numbered(study))
+        return runs
 
     def run_each(self, *studies: Study) -> list[pd.DataFrame]:
         """`run` for several studies at once, which keeps all cores busy."""
-        return self._session.run(*studies)
+        found = self._session.run(*studies)
+        for study, runs in zip(studies, found, strict=True):
+            self.keep(runs, self._numbered(study))
+        return found
 
-    def run_trials(self, *arguments: Any, **keywords: Any) -> pd.DataFrame:
+    def run_trials(self, *arguments: Any, name: str = "", **keywords: Any) -> pd.DataFrame:
         """`study` and `run` in one step."""
-        return self.run(self.study(*arguments, **keywords))
+        return self.run(self.study(*arguments, **keywords), name)
+
+    def keep(self, runs: pd.DataFrame, name: str) -> None:
+        """Keep this table as the run's study of that name, with any columns that were added."""
+        self._results.studies[name] = runs.copy()
 
     def preview(self, methods: Methods, problems: Problems, **settings: Any) -> pd.DataFrame:
         """Three trials with their curves, for a slider: computed here, and not kept."""
         with redirect_stderr(io.StringIO()):  # a progress bar would pile up under the slider
             return run_trials(methods, problems, 3, seed=self.seed, jobs=1, store=None, **settings)
 
-    def live(self, experiment: Callable[..., Study], /, **inputs: Slider | Sequence[Any]) -> Live:
+    def live(
+        self,
+        experiment: Callable[..., Study],
+        name: str = "",
+        /,
+        **inputs: Slider | Menu | Sequence[Any],
+    ) -> Live:
         """Run a study, for figures whose sliders run it again with other parameters.
 
         >>> live = lab.live(lambda g0: lab.study(Variant("GSA", "gsa", {"g0": g0}), problems),
         ...                 g0=Slider("G₀", 10.0, 1000.0, log=True))
         >>> live.figure("boxes", plots.boxplots)
 
-        Each keyword names a parameter of the notebook, and is a `Slider` or a list of choices.
+        Each keyword names a parameter of the notebook, and is a `Slider`, a `Menu` or a list of
+        choices. The name is the study's, as in `run`.
         """
         require(len(inputs) > 0, "A live figure needs at least one control.")
-        controls = [control(name, given, self._namespace) for name, given in inputs.items()]
-        command = ["papermill", f"{self.name}.ipynb", "my_run.ipynb"]
-        for name, usual in {"scale": "paper", "trials": None, "seed": 0}.items():
-            if (value := self._namespace.get(name, usual)) != usual:
-                command += ["-p", name, str(value)]
-        return Live(experiment, controls, self._session, self._write, command, self._full)
+        with briefly():
+            controls = [control(key, given, self._namespace) for key, given in inputs.items()]
+            rerun = self._setting.rerun()
+            live = Live(experiment, controls, self._session, self._write, rerun, self._full)
+        self.keep(live.runs, name or self._numbered(live.study))
+        return live
 
     def readings(
         self,
@@ -156,7 +197,7 @@ class Lab:
             _show(tables.headlines(published))
             return []
         seed = 0 if self._session.use_shipped else self.seed
-        found = readings.judge(choices, protocol, claims, self._session.run, seed, count)
+        found = readings.judge(choices, protocol, claims, self.run_each, seed, count)
         self.show_findings(found, name)
         _show(tables.headlines(readings.headlines(found, self.paper)))
         self._findings += found
@@ -186,7 +227,6 @@ class Lab:
         if self.scale == "quick":
             return
         verdict = PAPERS[self.paper].verdict
-        rules.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
         if self._session.use_shipped:
             summary = conclusions.published()
             rules.record(self.out, verdict, self._published(None), "headlines")
@@ -200,6 +240,10 @@ class Lab:
     def save(self, figure: Figure, name: str) -> None:
         """Show a figure, and write it to the folder `figures` as PNG and SVG."""
         display(Image(self._write(figure, name), alt=name.replace("_", " ")))
+
+    def keep_figure(self, file: Path) -> None:
+        """Count a file that the notebook wrote itself among this run's figures."""
+        self._results.add_figures({file.name: file.read_bytes()})
 
     def table(
         self,
@@ -216,38 +260,59 @@ class Lab:
         """
         flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
         flat.columns = [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in flat]
-        write_table(flat, self._path(name, "csv"))
+        self._add_figures(name, {"csv": as_csv(flat)})
         _show(tables.table(table, digits, marked, fold))
 
     def say(self, markdown: str) -> None:
         display(Markdown(markdown))
 
+    def record(self, rows: pd.DataFrame, kind: str) -> None:
+        """Write this run's rows of headlines.csv or summary.csv."""
+        self._results.tables[kind] = rows
+        rules.record(self.out, self.name, rows, kind)
+
     def finish(self, claims: Iterable[rules.Claim] = (), *, as_in_paper: bool = True) -> None:
-        """Show and write the verdicts, and say where the trials came from.
+        """Show the claims, keep the run under `out`, and say where its trials came from.
 
         as_in_paper: False when the parameters are not the paper's, which each row then says.
         """
         claims = claims if self._full else map(rules.unless_underpowered, claims)
-        table = rules.table(claims, self.paper, self.scale)
+        changed = self._setting.changed(but=("fresh",))
+        table = rules.table(claims, self.paper, self.scale, changed)
         if not as_in_paper:
             table["measured"] += " (not the paper's settings)"
         if len(table):
-            rules.record(self.out, self.name, table)
+            self._results.tables["claims"] = table
             self.say(f"**{len(table)} claims: {rules.tally(table.verdict)}.**")
+            if changed:
+                _show(tables.beneath(f"These are not at the default parameters: {changed}."))
             _show(tables.verdicts(table))
         if self._findings:
-            headlines = readings.headlines(self._findings, self.paper)
-            rules.record(self.out, self.name, headlines, "headlines")
+            self._results.tables["headlines"] = readings.headlines(self._findings, self.paper)
         if (counts := self._session.counts).total():
             self.say(
                 f"*At {self.scale} scale, this notebook read {counts['shipped']:,} shipped and "
                 f"{counts['stored']:,} stored trials, and computed {counts['computed']:,}.*"
             )
+        self._keep_run()
         task, _, sample = self._session.task.partition(":")
         if task == "publish":
             self._session.publish()
         elif task == "verify":
             write_report(self._session, int(sample))
+
+    def _keep_run(self) -> None:
+        if self._setting.is_outdated():
+            self.say("**This run is not kept**, since its parameters changed. Run all cells again.")
+            return
+        folder = self._results.finish().relative_to(self.out).as_posix()
+        text = f"*This run’s parameters and results are kept in `{folder}`, under `out`.*"
+        display(Markdown(text), metadata={KEPT_IN: folder})
+
+    def _numbered(self, study: Study) -> str:
+        """A name for a study that has none. It gets the same one if its cell runs again."""
+        what = tuple((s.label, s.problem_label, s.key, count) for s, count in study.planned)
+        return self._study_names.setdefault(what, f"study {len(self._study_names) + 1}")
 
     def _run_anew(self, notebook: str) -> None:
         print(f"With fresh, {notebook} runs too. That takes minutes to hours.", file=sys.stderr)
@@ -266,18 +331,17 @@ class Lab:
         return rows if claims is None else rows[rows.claim.isin(list(claims))]
 
     def _write(self, figure: Figure, name: str) -> bytes:
-        picture = compact_png(figure)
-        self._path(name, "png").write_bytes(picture)
-        if not self._session.task.startswith("verify"):  # which keeps no files
-            with plt.rc_context({"figure.constrained_layout.use": False}):
-                figure.set_layout_engine(None)  # it is laid out already
-                figure.savefig(self._path(name, "svg"), dpi=200, metadata={"Date": None})
+        files = {"png": compact_png(figure)}
+        if not self._session.task.startswith(("verify", "export")):  # which keep no files
+            files["svg"] = svg(figure)
         plt.close(figure)
-        return picture
+        self._add_figures(name, files)
+        return files["png"]
 
-    def _path(self, name: str, suffix: str) -> Path:
-        (self.out / "figures").mkdir(parents=True, exist_ok=True)
-        return self.out / "figures" / f"{self.number}_{name}.{suffix}"
+    def _add_figures(self, name: str, by_suffix: Mapping[str, bytes]) -> None:
+        if not self._setting.is_outdated():  # or the run would mix two sets of parameters
+            files = {f"{self.number}_{name}.{end}": content for end, content in by_suffix.items()}
+            self._results.add_figures(files)
 
 
 def _show(page: str) -> None:

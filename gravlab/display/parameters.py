@@ -4,7 +4,9 @@ On its command line `false` and `[2,5]` arrive as strings, and `1e3` as a float.
 """
 
 import ast
+import json
 from collections.abc import Mapping, MutableMapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from gravlab.checks import is_number, unknown
@@ -27,8 +29,18 @@ def assigned(source: str) -> dict[str, Any]:
     }
 
 
-def convert_injected(namespace: MutableMapping[str, Any]) -> None:
-    """If papermill's cell ran after the parameters cell, check and convert what it set."""
+def saved_in(notebook: Path, tag: str = "parameters") -> dict[str, Any]:
+    """The names and values in a notebook's parameters cell, or none if it cannot be read."""
+    try:
+        cells = json.loads(notebook.read_bytes())["cells"]
+        tagged = [cell for cell in cells if tag in cell["metadata"].get("tags", ())]
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
+    return assigned("".join(tagged[0]["source"])) if tagged else {}
+
+
+def cells_run(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What the kernel's last parameters cell set, and what papermill's cell set after it."""
     defaults: dict[str, Any] = {}
     injected: dict[str, Any] = {}
     for source in namespace.get("In", ()):
@@ -37,6 +49,12 @@ def convert_injected(namespace: MutableMapping[str, Any]) -> None:
             injected = names
         elif {"scale", "trials", "seed"} <= names.keys():
             defaults, injected = names, {}
+    return defaults, injected
+
+
+def convert_injected(namespace: MutableMapping[str, Any]) -> None:
+    """If papermill's cell ran after the parameters cell, check and convert what it set."""
+    defaults, injected = cells_run(namespace)
     for name in injected:
         namespace[name] = converted(name, namespace[name], defaults)
 

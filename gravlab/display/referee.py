@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
-from IPython.display import HTML, DisplayHandle, display
+from IPython.display import HTML, display
 
 from gravlab.checks import require, unknown, whole_number
 from gravlab.display.figures import tables
 from gravlab.display.lab import Lab
-from gravlab.evidence import claims, conclusions, contests, headlines, readings
+from gravlab.evidence import conclusions, contests, headlines, readings
 from gravlab.evidence.answers import NO, ask
 from gravlab.evidence.conclusions import Standing
 from gravlab.evidence.contests import Contest
@@ -43,17 +43,14 @@ class Referee:
         self._sizes = contests.Sizes(self.runs, (first + 2, first + 3), first, settings)
         self._headlines: dict[str, Headline] = {}
         self._standings: dict[str, Standing] = {}
-        self._opening: DisplayHandle | None = None
 
     def count(self, full: bool, few: int) -> int:
         """The runs of a protocol: all of them if it is `full`, and else `few`."""
         return self.runs if full else min(few, self.runs)
 
     def open(self) -> None:
-        """Show the published answer. At paper scale, `conclude` puts this run's in its place."""
-        summary, rows = conclusions.published(), readings.published()
-        own = summary[summary.paper == self.lab.paper], rows[rows.paper == self.lab.paper]
-        self._opening = display(HTML(tables.conclusion(*own)), display_id=True)
+        """Keep a place for the answers, which `conclude` fills."""
+        self.lab.open()
 
     def run(self, study: Study) -> pd.DataFrame:
         """The study's trials on both seeds that give the answers, with a column `seed`."""
@@ -141,13 +138,12 @@ class Referee:
         lab, found = self.lab, list(self._headlines.values())
         rows = headlines.table(found, lab.paper)
         summary = conclusions.table(found, list(self._standings.values()), lab.paper)
-        page = tables.conclusion(summary, rows)
-        self._show(page)
+        page = self._marked(tables.conclusion(summary, rows))
+        display(page)
+        lab.conclude(page)
         if lab.scale == "paper":
-            claims.record(lab.out, lab.name, rows, "headlines")
-            claims.record(lab.out, lab.name, summary, "summary")
-            if self._opening:
-                self._opening.update(HTML(page))
+            lab.record(rows, "headlines")
+            lab.record(summary, "summary")
 
     def _play(self, contest: Contest) -> contests.Result:
         return contests.play(contest, self.lab.run_each, self._sizes)
@@ -161,6 +157,9 @@ class Referee:
         return finding
 
     def _show(self, page: str) -> None:
+        display(self._marked(page))
+
+    def _marked(self, page: str) -> HTML:
         if self.lab.scale == "quick":
-            page = f"<p><i>{QUICK_NOTE}</i></p>{page}"
-        display(HTML(page))
+            page = f"<p><b>{QUICK_NOTE}</b></p>{page}"
+        return HTML(page)

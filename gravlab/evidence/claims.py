@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from gravlab.evidence.ranking import holm
 from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum, rounding, signed_rank
+from gravlab.trials.history import locked
 
 SIGNIFICANCE = 0.05
 FACTOR = 3
@@ -23,7 +24,7 @@ ONE_SIDED = 6  # so many trials on one side of a value are a sign test with p < 
 SOLVED = 1e-8  # a method solves a problem when its median error is below this
 COLUMNS = (
     *("paper", "claim", "reported", "measured", "verdict", "assumed", "scale", "trials"),
-    *("holm", "both_solved"),
+    *("holm", "both_solved", "not_default"),
 )
 HEADLINE_COLUMNS = (
     *("paper", "claim", "readings", "holds", "as_printed", "best_case", "decided_by", "verdict"),
@@ -178,13 +179,15 @@ def untestable(claim: str, reason: str, *, reported: str = "") -> Claim:
     return Claim(claim, reported, reason, "untestable", False, 0)
 
 
-def table(claims: Iterable[Claim], paper: str, scale: str) -> pd.DataFrame:
+def table(claims: Iterable[Claim], paper: str, scale: str, not_default: str = "") -> pd.DataFrame:
     """`holm` says whether a comparison is significant after Holm's correction within its table.
 
     A claim names its table before a colon, as in "Table 4: ...". The others form one table.
+    not_default: the parameters that differed from the notebook's defaults.
     """
     found = list(claims)
-    rows = [asdict(claim) | {"paper": paper, "scale": scale} for claim in found]
+    of_the_run = {"paper": paper, "scale": scale, "not_default": not_default}
+    rows = [asdict(claim) | of_the_run for claim in found]
     families = defaultdict(list)
     for claim, row in zip(found, rows, strict=True):
         if claim.p is not None:
@@ -199,17 +202,22 @@ def record(out: Path, notebook: str, rows: pd.DataFrame | None, kind: str = "cla
     """Replace one notebook's rows in out/KIND.csv, which gathers the files in out/KIND."""
     own = out / kind / f"{notebook}.csv"
     own.parent.mkdir(parents=True, exist_ok=True)
-    if rows is None:
-        own.unlink(missing_ok=True)
-    else:
-        _write(rows, own)
-    parts = [recorded(out, path.stem, kind) for path in sorted(own.parent.glob("*.csv"))]
-    _write(pd.concat(parts or [recorded(out, notebook, kind)]), out / f"{kind}.csv")
+    with locked(out, f"{kind}.csv"):
+        if rows is None:
+            own.unlink(missing_ok=True)
+        else:
+            _write(rows, own)
+        parts = [read(path, kind) for path in sorted(own.parent.glob("*.csv"))]
+        _write(pd.concat(parts or [read(own, kind)]), out / f"{kind}.csv")
 
 
 def recorded(out: Path, notebook: str, kind: str = "claims") -> pd.DataFrame:
+    return read(out / kind / f"{notebook}.csv", kind)
+
+
+def read(path: Path, kind: str) -> pd.DataFrame:
     try:
-        return pd.read_csv(out / kind / f"{notebook}.csv", dtype=str, keep_default_na=False)
+        return pd.read_csv(path, dtype=str, keep_default_na=False)
     except FileNotFoundError:
         return pd.DataFrame(columns=list(KINDS[kind]))
 

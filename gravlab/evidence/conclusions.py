@@ -93,11 +93,15 @@ def published_table(notebooks: str = "") -> str:
     for row in published().to_dict("records"):
         paper = PAPERS[row["paper"]]
         cells = [f"[{paper.title}]({notebooks}{paper.verdict}.ipynb)"]
-        for sentence in (row["replication"], row["better"]):
-            verdict, _, reasons = sentence.partition(":")
-            cells.append(f"**{verdict}:**{reasons}")
+        cells += [in_bold(row["replication"]), in_bold(row["better"])]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
+
+
+def in_bold(sentence: str) -> str:
+    """One of the two sentences in Markdown, with its verdict in bold."""
+    verdict, _, reasons = sentence.partition(":")
+    return f"**{verdict}:**{reasons}"
 
 
 def published_claims(paper: str = "") -> str:

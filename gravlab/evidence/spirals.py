@@ -1,6 +1,6 @@
 """How much the particles of a recorded 2-D run circle around the swarm's center of mass."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,6 +63,17 @@ def first_turns(frames: Sequence[Frame], steps: int = 20) -> Episode:
     (end,) = (mark.at for mark in gathered[-1].marks if mark.label == "center of mass")
     paths = np.array([frame.positions for frame in gathered[: steps + 1]])
     return Episode(paths, end.repeat(len(paths), axis=0))
+
+
+def shares(runs: Mapping[str, Sequence[Episode]], seed: int) -> dict[str, tuple[Array, Array]]:
+    """For each title, the share of paths that spiral in each run: really, and by chance."""
+    coin = np.random.default_rng(seed)
+    found = {}
+    for title, swarms in runs.items():
+        real = [swarm.spiraling() for swarm in swarms]
+        chance = [swarm.spiraling(coin) for swarm in swarms]
+        found[title] = np.array(real), np.array(chance)
+    return found
 
 
 def episodes(frames: Sequence[Frame]) -> list[Episode]:

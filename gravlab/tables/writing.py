@@ -42,6 +42,13 @@ def check_destination(
     return file
 
 
+def as_csv(table: pd.DataFrame) -> bytes:
+    """What `write_table` puts into a .csv file."""
+    with tempfile.TemporaryDirectory() as folder:
+        _write_text(table, file := Path(folder, "table.csv"))
+        return file.read_bytes()
+
+
 def with_clusters(table: pd.DataFrame, labels: Any) -> pd.DataFrame:
     """The table with one more column: "cluster", or "cluster 2" if it has that already."""
     return table.assign(**{unused_name("cluster", set(map(str, table.columns))): labels})

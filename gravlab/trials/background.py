@@ -3,8 +3,7 @@
 import os
 import signal
 import threading
-import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from functools import cache
@@ -21,7 +20,10 @@ from gravlab.trials.running import complete, tabulate
 from gravlab.trials.session import Session
 from gravlab.trials.study import Study
 from gravlab.trials.trial import Record, Series
+from gravlab.trials.workers import end_with
 
+FIRST_FEW = 5  # trials, which every series gets before any gets more
+STARTING, ONE_EACH, ROUGH = range(3)  # every series has at least 0, 1 or FIRST_FEW trials
 BATCH_SECONDS = 0.05  # short trials travel together
 IDLE_SECONDS = 3600  # then a worker gives its memory back
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -48,7 +50,10 @@ class Work:
         self.cancelled, self.finished = threading.Event(), threading.Event()
         self.error: Exception | None = None
         self.done = self.missing = 0
-        self._began = self._spent = self._ahead = 0.0
+        self.stage = STARTING
+        self._workers = joblib.effective_n_jobs(session.jobs)
+        self._took: dict[int, float] = {}  # seconds of each series' last trial
+        self._left: Counter[int] = Counter()  # trials of each series
 
     def run(self) -> None:
         try:
@@ -64,35 +69,64 @@ class Work:
         known = [records.copy() or {0: _blank(series)} for series, records in pairs]
         return tabulate(self.series, known, self.study.details, {})
 
-    def seconds_left(self) -> float:
-        pace = (time.monotonic() - self._began) / self._spent if self._spent else 1.0
-        return pace * self._ahead
+    def seconds_left(self) -> float | None:
+        """None until every series has had its first few trials, and so has been timed."""
+        if self.stage < ROUGH:
+            return None
+        ahead = sum(self._took.get(name, 0) * count for name, count in self._left.copy().items())
+        return ahead / self._workers
 
     def _compute(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
-        """Every series gets the same time in turn, so the cheapest finish first, and all grow."""
-        cost = [self._cost(series) for series, _ in tasks]
-        queue = deque(sorted(range(len(tasks)), key=lambda k: cost[k] * (tasks[k][1] + 1)))
-        names = [id(series) for series, _ in tasks]
+        order = sorted(range(len(tasks)), key=lambda k: self._urgency(*tasks[k]))
+        queue = deque(order)
         parcels: dict[int, bytes] = {}
-        took: dict[int, float] = {}  # by the last trial of each series
-        self.missing, self._ahead, self._began = len(tasks), sum(cost), time.monotonic()
-        workers = joblib.effective_n_jobs(self.session.jobs)
+        by_stage = Counter(_stage_of(trial) for _, trial in tasks)
+        self._left = Counter(id(series) for series, _ in tasks)
+        self.missing = len(tasks)
         running: set[Any] = set()
         while running or (queue and not self.cancelled.is_set()):
-            while queue and len(running) < workers and not self.cancelled.is_set():
-                batch = [queue.popleft()]
-                while queue and len(batch) * took.get(names[queue[0]], 1) < BATCH_SECONDS:
-                    batch.append(queue.popleft())
-                for k in batch:
-                    parcels[names[k]] = parcels.get(names[k]) or dispatch._pack(tasks[k][0])
-                calls = [(k, parcels[names[k]], tasks[k][1]) for k in batch]
-                running.add(_submit(workers, _work, calls))
+            # One batch more than there are workers, so that none of them waits for the next.
+            while queue and len(running) <= self._workers and not self.cancelled.is_set():
+                calls = []
+                for k in self._next_batch(queue, tasks):
+                    series, trial = tasks[k]
+                    if id(series) not in parcels:
+                        parcels[id(series)] = dispatch._pack(series)
+                    calls.append((k, parcels[id(series)], trial))
+                running.add(_submit(self._workers, _work, calls))
             finished, running = wait(running, return_when=FIRST_COMPLETED)
             for k, record in (pair for future in finished for pair in future.result()):
                 yield k, record
-                self.done, took[names[k]] = self.done + 1, record["seconds"]
-                self._spent, self._ahead = self._spent + cost[k], self._ahead - cost[k]
+                series, trial = tasks[k]
+                self.done += 1
+                self._took[id(series)] = record["seconds"]
+                self._left[id(series)] -= 1
+                by_stage[_stage_of(trial)] -= 1
+            self.stage = min((stage for stage, left in by_stage.items() if left), default=ROUGH)
             self._news()
+
+    def _urgency(self, series: Series, trial: int) -> tuple[float, ...]:
+        """First one trial of each series, the cheapest first. Then a few of each, round by round.
+
+        After that every series gets the same time in turn, so the cheapest finish first.
+        """
+        cost, stage = self._cost(series), _stage_of(trial)
+        if stage == ROUGH:
+            return stage, cost * (trial + 1)
+        return stage, trial, cost if trial == 0 else -cost  # a round ends evenly on cheap ones
+
+    def _next_batch(self, queue: deque[int], tasks: Sequence[Task]) -> list[int]:
+        batch, seconds = [], 0.0
+        while queue and seconds < BATCH_SECONDS:
+            batch.append(queue.popleft())
+            seconds += self._took.get(id(tasks[batch[-1]][0]), BATCH_SECONDS)
+        return batch
+
+
+def _stage_of(trial: int) -> int:
+    if trial == 0:
+        return STARTING
+    return ONE_EACH if trial < FIRST_FEW else ROUGH
 
 
 def warm_up(jobs: int, study: Study, cost: Callable[[Series], float]) -> None:
@@ -116,10 +150,13 @@ def _submit(workers: int, *call: Any) -> Any:
 @cache
 def _pool(workers: int) -> ProcessPoolExecutor:
     """Not joblib's own pool, whose workers die when a person interrupts another cell."""
-    return ProcessPoolExecutor(workers, timeout=IDLE_SECONDS, initializer=_settle, env=_ONE_THREAD)
+    return ProcessPoolExecutor(
+        workers, timeout=IDLE_SECONDS, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
 
 
-def _settle() -> None:
+def _settle(parent: int) -> None:
+    end_with(parent)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Jupyter interrupts the kernel's children too
     if hasattr(os, "nice"):
         os.nice(5)  # drawing comes first

@@ -1,6 +1,7 @@
 """Run trials in this process, on its cores through joblib, or on a Dask cluster."""
 
 import importlib
+import os
 import pickle
 import sys
 from collections.abc import Generator, Sequence
@@ -18,6 +19,7 @@ from gravlab.driver.remote import REPEATING, runner
 from gravlab.trials.on_dask import on_cluster
 from gravlab.trials.revisions import method_code
 from gravlab.trials.trial import Record, Series
+from gravlab.trials.workers import end_with
 
 Task = tuple[Series, int]
 
@@ -37,7 +39,8 @@ def execute(
     if scheduler is not None:
         results: Any = on_cluster(scheduler, _work, calls)
     else:
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
+        watched = {"initializer": end_with, "initargs": (os.getpid(),)}
+        with joblib.parallel_config("loky", inner_max_num_threads=1, **watched):
             parallel = joblib.Parallel(jobs, return_as="generator_unordered")
         results = parallel(joblib.delayed(_work)(*call) for call in calls)
     with closing(results):

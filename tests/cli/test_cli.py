@@ -132,6 +132,28 @@ def test_a_broken_slider_fails_the_run_and_withdraws_its_earlier_verdicts(shelf,
     assert pd.read_csv("runs/claims.csv").empty
 
 
+def test_a_failed_run_leaves_the_finished_one_whole_and_says_so(shelf, capsys):
+    assert main(["reproduce", "--jobs", "1"]) == 0
+    before = {path: path.read_bytes() for path in Path("runs").glob("**/03_*.*") if path.is_file()}
+    assert main(["reproduce", "-p", "seed", "13", "--jobs", "1"]) == 1
+    assert "still those of an earlier run" in capsys.readouterr().err
+    assert Path("runs/03_paper.ipynb") in before and Path("runs/03_paper.failed.ipynb").exists()
+    assert all(path.read_bytes() == content for path, content in before.items())
+
+
+def test_a_file_means_the_persons_copy_and_a_number_warns_of_it(shelf, capsys):
+    write(shelf / "06_sound.ipynb", "print('shipped')")
+    write(Path("06_sound.ipynb"), "print('edited')")
+    write(Path("class/my own.ipynb"), "print(open('beside.txt').read())")
+    Path("class/beside.txt").write_text("from its own folder")
+    assert main(["reproduce", "06_sound.ipynb", "class/my own.ipynb", "--jobs", "2"]) == 0
+    assert text_of("runs/06_sound.ipynb") == "edited\n" and "Warning" not in capsys.readouterr().err
+    assert text_of("runs/my own.ipynb") == "from its own folder\n"
+    assert main(["reproduce", "06"]) == 0
+    assert text_of("runs/06_sound.ipynb") == "shipped\n"
+    assert "not the edited copy in this folder" in capsys.readouterr().err
+
+
 def test_failures_name_notebook_and_cell_and_the_others_still_run(shelf, capsys):
     write(shelf / "04_raises.ipynb", "pass", "{}['key']")
     write(shelf / "05_dies.ipynb", "import os\nos._exit(1)")
@@ -168,6 +190,8 @@ def test_a_kernel_that_cannot_start_says_why(shelf, capsys, monkeypatch, tmp_pat
         ("reproduce --jobs 0", "jobs"),
         ("reproduce --out 03_paper.ipynb", "must be a folder"),
         ("reproduce --out .", "03_paper.ipynb is not from an earlier run, so it is kept"),
+        ("reproduce absent.ipynb", "There is no file absent.ipynb"),
+        ("reproduce 03_paper.ipynb --out .", "03_paper.ipynb would be replaced"),
         ("verify --sample 0", "--sample must be"),
         ("lab 03_paper.ipynb", "03_paper.ipynb"),
     ],

@@ -95,6 +95,22 @@ def test_equations_are_mathml_and_labels_stay_text(site):
     assert len(page.select("details.code")) == 1 and "# Parameters" not in page.text
 
 
+def test_a_lecturers_file_is_exported_as_saved_and_stays_in_the_index(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(mine := Path("01_agents_in_motion.ipynb"), "# My lesson\n\nIt is mine. ", "6 * 7")
+    notebook = nbformat.read(mine, 4)
+    notebook.cells.append(new_markdown_cell("Run it.", metadata={"tags": ["needs-kernel"]}))
+    nbformat.write(notebook, mine)
+    write(Path("week #2.ipynb"), "# Later", "1")
+    for file in (mine.name, "week #2.ipynb"):
+        assert main(["export", file, "--out", "pages"]) == 0
+    page, index = read(Path("pages/01_agents_in_motion.html")), read(Path("pages/index.html"))
+    assert page.select_one(".output").text == "42"
+    assert "Run it." in page.select_one("details.needs-kernel").text
+    assert [a["href"] for a in index.select("p a")] == [f"{mine.stem}.html", "week%20%232.html"]
+    assert "01 My lessonIt is mine." in index.text
+
+
 @pytest.mark.parametrize("name", ["index.html", "03_sync_vs_async.html"])
 @pytest.mark.parametrize("edited", [False, True], ids=["own", "edited"])
 def test_a_persons_page_is_never_replaced(name, edited, tmp_path, capsys):

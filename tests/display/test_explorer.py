@@ -45,8 +45,9 @@ class Screen:
         self.panel.changes = self.panel.changes | {name: value}
 
     def rerun(self, **names):
-        lines = self.panel.code.splitlines()
-        return [eval(line, {"gravlab": gravlab} | names).history.fun for line in lines]
+        imports, *calls = self.panel.code.splitlines()
+        exec(imports, names)
+        return [eval(call, names).history.fun for call in calls]
 
 
 @pytest.mark.parametrize("method", PAPERS_METHODS)

@@ -1,20 +1,33 @@
 """Live figures without a browser: a move is a change to the panel's state."""
 
 import shlex
+import subprocess
+import sys
 import threading
 import time
 
+import pandas as pd
+import psutil
 import pytest
 
 from gravlab import Variant, problem, run_trials
 from gravlab.display import Lab, Slider, plots
 from gravlab.evidence import claims
+from gravlab.trials.background import Work
+from gravlab.trials.store import Store
 
 PROBLEMS = [problem("sphere", 2), problem("sphere", 6)]
 
 
 def methods(g0):
     return [Variant("GSA", "gsa", {"g0": g0}), "random"]
+
+
+def until(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 class Bench:
@@ -43,10 +56,7 @@ class Bench:
 
     def wait(self, figure=0):
         panel, status, *_ = self.parts(figure)
-        deadline = time.monotonic() + 300
-        while status.value != "All trials are in." and not panel.message:
-            assert time.monotonic() < deadline, status.value
-            time.sleep(0.02)
+        until(lambda: status.value == "All trials are in." or panel.message)
 
 
 @pytest.fixture
@@ -74,6 +84,7 @@ def test_a_move_runs_the_protocol_for_the_changed_method_and_reset_goes_back(ben
     count = len(bench.drawn)
     panel.changes = {"g0": 100.0}
     assert (image.value, status.value, len(bench.drawn)) == (first, "", count)
+    assert bench.live.latest is bench.live.runs
 
 
 def test_a_further_move_cancels_the_work_and_keeps_its_finished_trials(bench):
@@ -90,6 +101,76 @@ def test_a_further_move_cancels_the_work_and_keeps_its_finished_trials(bench):
     again.cancelled.set()
     again.run()
     assert again.missing == slow.missing - slow.done
+
+
+def test_stop_keeps_the_picture_so_far_and_save_writes_it(tmp_path, monkeypatch):
+    bench = Bench(tmp_path, monkeypatch)
+    panel, status, *_ = bench.parts()
+    write = Store.write
+
+    def press_stop_after_a_trial(*arguments):
+        write(*arguments)
+        panel.press("Stop")
+
+    monkeypatch.setattr(Store, "write", press_stop_after_a_trial)
+    assert panel.buttons == ["Save"]
+    panel.changes = {"budget": 1}
+    until(lambda: status.value.startswith("Stopped after") and panel.buttons == ["Save"])
+    drawn = bench.live.latest.dropna(subset="fun")
+    assert 0 < len(drawn) < 20 and set(drawn.nfev) == {200}
+
+    panel.press("Save")
+    (folder,) = (tmp_path / "saved").iterdir()
+    assert str(folder) in panel.notice and (folder / "99_boxes.svg").exists()
+    assert pd.read_csv(folder / "trials.csv").fun.tolist() == pytest.approx(drawn.fun.tolist())
+    assert (folder / "command.txt").read_text().strip() == panel.code
+
+
+def test_running_a_figures_cell_again_ends_its_job_and_drops_its_view(bench, tmp_path, monkeypatch):
+    panel, *_ = bench.parts()
+    panel.changes = {"budget": 2}
+    slow = bench.live._work
+    Bench(tmp_path, monkeypatch)
+    assert slow.cancelled.is_set() and bench.live._views == []
+
+
+def test_every_series_gets_five_trials_before_any_gets_more(bench):
+    study = bench.lab.study(methods(7.0), PROBLEMS, 9, max_evals=50)
+    work = Work(bench.live.session, study, lambda series: 1000.0**series.problem.dim)
+    tasks = [(series, trial) for series in work.series for trial in range(9)]
+    estimates = []
+    order = []
+    for index, _ in work._compute(tasks):
+        order.append(tasks[index][1])
+        estimates.append(work.seconds_left())
+    assert order[:4] == [0] * 4 and max(order[:20]) == 4
+    assert set(estimates[:20]) == {None} and work.seconds_left() == 0
+
+
+def test_workers_end_when_their_kernel_is_killed():
+    script = """
+import os, time
+from gravlab.trials import background
+print(background._submit(1, os.getpid).result(), flush=True)
+time.sleep(300)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as kernel:
+        worker = psutil.Process(int(kernel.stdout.readline()))
+        kernel.kill()
+
+    def ended():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    until(ended)
+
+
+def test_a_value_that_a_slider_cannot_take_is_refused_by_name(tmp_path):
+    lab = Lab("99_test", {"out": tmp_path, "radius": -1.0})
+    with pytest.raises(ValueError, match="The parameter radius must be above 0"):
+        lab.live(lambda radius: None, radius=Slider("reach", 0.1, 1.0, log=True))
 
 
 def fragile(runs, g0):

@@ -6,11 +6,6 @@ from test_browser import lab, session, until  # noqa: F401
 
 from gravlab.resources import NOTEBOOKS
 
-EXECUTE = """async (code) => {
-    const { kernel } = jupyterapp.shell.currentWidget.sessionContext.session;
-    const { content } = await kernel.requestExecute({ code }).done;
-    return content.status === "ok" ? "" : content.traceback.join("\\n");
-}"""
 COMPARE = """
 from gravlab import run_trials
 same = {{"trials": 2, "jobs": 1, "store": None, "rescale": False}}
@@ -26,7 +21,7 @@ CASES = {  # a notebook, its figure, the parameter that moves, and the same stud
         "force_rand='pair')), problems, population=10, max_iter=20",
     ),
     "by dimension": (
-        *("08_explosion_benchmarks", "accuracy(5", "live", "center_weight"),
+        *("08_explosion_benchmarks", "show_accuracy(5", "live", "center_weight"),
         "dims, dust_per_dim, iterations_per_dim = [2, 3], 10, 10",
         "Variant('egfa', 'egfa', dict(center_weight=MOVED)), "
         "problem('ackley', 3, bounds=(-32.768, 32.768)), "
@@ -64,22 +59,25 @@ def test_a_slider_draws_the_trials_that_run_trials_gives(lab, case):  # noqa: F8
     *_, flag, value = box.locator(".call code").inner_text().split()
     assert flag == parameter
     check = COMPARE.format(call=call.replace("MOVED", value), live=live)
-    assert lab.page.evaluate(EXECUTE, check) == ""
+    assert lab.execute(check) == ""
+
+    box.get_by_role("button", name="Save").click()
+    saved = box.get_by_role("status").filter(has_text="Saved").inner_text().split(" in ")[-1]
+    assert len(list((lab.folder / saved).iterdir())) == 4
 
     box.get_by_role("button", name="Reset").click()
     box.get_by_text("All trials are in.").wait_for(state="detached")
     assert parameter not in box.locator(".call code").inner_text()
 
 
-def test_a_reopened_notebook_shows_the_figure_and_its_claim(lab):  # noqa: F811
+def test_a_reopened_notebook_shows_the_figure_and_its_sentence(lab):  # noqa: F811
     name, figure, *_, smaller, _ = CASES["boxplot"]
     run_up_to(lab, name, figure, smaller).locator(".field").first.wait_for()
     understudy = lab.page.locator(".gravlab-understudy").first
     assert not understudy.is_visible()
     lab.command("docmanager:save")
     lab.open("reopened", nbformat.read(lab.folder / f"{name}.ipynb", 4))
-    for shown in ("untestable", "No difference between S-GSA and A-GSA"):
-        assert shown in understudy.inner_text()
+    assert "A test needs 4 runs of each method." in understudy.inner_text()
     understudy.locator("img").wait_for()
     error = lab.page.get_by_text("model not found").first
     error.wait_for(state="attached")

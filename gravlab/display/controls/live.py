@@ -1,12 +1,11 @@
 """A paper's figures with sliders: a move runs the same protocol again, in the background."""
 
-import inspect
-import shlex
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import ipywidgets
@@ -15,83 +14,48 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from gravlab.checks import require, unknown
+from gravlab.checks import is_number, require
 from gravlab.display.controls.panel import (
     Changes,
     Choice,
     Control,
     Interactive,
+    Menu,
     Panel,
     Slider,
     settings,
     validate,
 )
-from gravlab.display.figures import tables
-from gravlab.display.figures.png import quick_png
-from gravlab.evidence import claims
-from gravlab.trials import Study, background
+from gravlab.display.controls.view import Picture, View
+from gravlab.display.figures.png import compact_png, quick_png, svg
+from gravlab.display.setting import Rerun
+from gravlab.tables.writing import write_table
+from gravlab.trials import Study, background, history
 from gravlab.trials.background import Work
 from gravlab.trials.session import Session, duration
-from gravlab.trials.trial import Series
+from gravlab.trials.trial import DETAILS, Series
 
-REMEMBERED = 50  # pictures of each figure
-OTHERS_EVERY = 8  # the figure whose slider moved is redrawn this often for each of the others
+REST = 8  # times as long as a picture took to draw, so that the cores are left to the trials
+LONGEST_REST = 6.0  # seconds
+OTHERS_EVERY = 4  # the figure whose slider moved is redrawn this often for each of the others
 _GIVEN = ("runs", "before", "study")
-
-
-@dataclass(frozen=True)
-class _Picture:
-    png: bytes
-    words: str  # HTML for beneath it
-    status: str = ""
-    final: bool = True
-
-
-class _View:
-    """One figure, its pictures by setting, and its widgets once a person sees it."""
-
-    def __init__(self, draw: Callable[..., Figure], claim: Callable[..., Any] | None) -> None:
-        self.draw, self.claim = draw, claim
-        self.pictures: dict[str, _Picture] = {}
-        self.panel: Any = None
-
-    def build(self, panel: Panel, first: _Picture) -> ipywidgets.Widget:
-        self.panel, self.words = panel, ipywidgets.HTML(first.words)
-        self.status = ipywidgets.Label().add_class("gravlab-status")
-        self.image = ipywidgets.Image(value=first.png).add_class("gravlab-figure")
-        self.first = ipywidgets.Image(value=first.png, layout={"display": "none"})
-        self.first.add_class("gravlab-figure").add_class("gravlab-before")
-        pictures = ipywidgets.HBox([self.image, self.first]).add_class("gravlab-pictures")
-        return ipywidgets.VBox([panel, self.status, pictures, self.words]).add_class("gravlab-live")
-
-    def show(self, picture: _Picture) -> None:
-        self.image.value, self.words.value = picture.png, picture.words
-        self.status.value = picture.status
-
-    def beneath(self, given: Mapping[str, Any], full: bool) -> str:
-        if self.claim is None:
-            return ""
-        found = _call(self.claim, given)
-        if not full and not isinstance(found, str):
-            several = [found] if isinstance(found, claims.Claim) else found
-            found = [claims.unless_underpowered(claim) for claim in several]
-        return tables.beneath(found)
+_OWNERS: dict[tuple[str, str], "Live"] = {}  # of the figures in this kernel, by notebook and name
 
 
 @dataclass
 class Live:
     """What `Lab.live` returns.
 
-    `runs` holds the trials at the notebook's parameters, and `latest` those last drawn.
+    `runs` holds the trials at the notebook's parameters, and `latest` those in the picture.
     """
 
     experiment: Callable[..., Study]
     controls: list[Control]
     session: Session
     save: Callable[[Figure, str], bytes]
-    command: list[str]  # papermill's, without the controls
+    rerun: Rerun
     full_trials: bool
-    _views: list[_View] = field(default_factory=list)
+    _views: list[View] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._start = self._values = settings(self.controls, {})
@@ -112,96 +76,157 @@ class Live:
     ) -> None:
         """Save and show a figure with the controls, and beneath it what `claim` returns.
 
-        Both functions get by name what they ask for: `runs`, `study`, a control's value, and
-        `before`, which after a move holds the changed methods' trials at the notebook's parameters.
+        That is a sentence, or claims. Both functions get by name what they ask for: `runs`,
+        `study`, a control's value, and `before`, which after a move holds the changed methods'
+        trials at the notebook's parameters.
         """
-        view = _View(draw, claim)
+        if earlier := _OWNERS.get((self.session.number, name)):  # its cell is being run again
+            earlier._retire(name)
+        _OWNERS[self.session.number, name] = self
+        view = View(name, draw, claim)
         given = self._start | {"runs": self.runs, "before": None, "study": self.study}
-        first = _Picture(self.save(_call(draw, given), name), view.beneath(given, self.full_trials))
-        view.pictures[repr(self._start)] = first
+        png = self.save(view.draw(given), name)
+        first = Picture(png, view.beneath(given, self.full_trials), given)
+        view.remember(self._start, first)
         # The first figure tries every control; the others, those that they ask for and one more.
-        asked = {*_asks(draw), *(_asks(claim) if claim else ())}
         turn = self.controls[len(self._views) % len(self.controls)]
-        tried = [c for c in self.controls if not self._views or c is turn or c.name in asked]
+        tried = [c for c in self.controls if not self._views or c is turn or view.asks_for(c.name)]
         validate(tried, partial(self._try, view))
         self._views.append(view)
         build = partial(self._build, view, first)
         display(Interactive(name.replace("_", " "), first.png, build, first.words))
 
-    def _build(self, view: _View, first: _Picture) -> ipywidgets.Widget:
-        seen = [other for other in self._views if other.panel]
-        panel = Panel(partial(self._move, view), controls=self.controls, code=self._command())
+    def _seen(self) -> list[View]:
+        return [view for view in self._views if view.panel]
+
+    def _build(self, view: View, first: Picture) -> ipywidgets.Widget:
+        seen = self._seen()
+        buttons: dict[str, Any] = {"Stop": self._stop, "Save": partial(self._save_shown, view)}
+        command = self.rerun.command(self._values)
+        panel = Panel(partial(self._move, view), buttons, controls=self.controls, code=command)
+        panel.buttons = ["Save"]
         box = view.build(panel, first)
-        if seen:
-            self._move(view, seen[0].panel.changes)
-        else:
+        if not seen:
             background.warm_up(self.session.jobs, self.study, self._cost)
+        elif self._values != self._start:
+            self._move(view, seen[0].panel.changes)
         return box
 
-    def _move(self, moved: _View, changes: Changes) -> None:
-        """In the kernel's own thread, so it only plans. Other threads compute and draw."""
-        if self._mirroring:
-            return
-        values = settings(self.controls, changes)
-        views = sorted((v for v in self._views if v.panel), key=lambda view: view is not moved)
-        self._mirroring = True
-        for view in views:
-            view.panel.changes, view.panel.message = dict(changes), ""
-        self._mirroring = False
+    def _retire(self, name: str) -> None:
+        """End a figure's job, and put the figures that shared it back at their start."""
+        if seen := self._seen():
+            self._move(seen[0], {})
+        self._views = [view for view in self._views if view.name != name]
+
+    def _move(self, moved: View, changes: Changes) -> None:
+        """In a thread of the kernel, so it only plans. Other threads compute and draw."""
         with self._lock:
+            if self._mirroring:
+                return
+            views = sorted(self._seen(), key=lambda view: view is not moved)
+            self._mirroring = True
+            for view in views:
+                view.panel.changes, view.panel.message = dict(changes), ""
+            self._mirroring = False
             if self._work:
                 self._work.cancelled.set()
-            self._values, stale = values, []
-            for view in views:
-                view.panel.code = self._command()
-                beside = values != self._start and "before" not in _asks(view.draw)
-                view.first.layout.display = None if beside else "none"
+                self._work = None
+            self._values = values = settings(self.controls, changes)
+            stale: list[View] = []
+            for view in reversed(views):  # so that `latest` ends as the moved figure's
+                view.panel.code = self.rerun.command(values)
                 if known := view.pictures.get(repr(values)):
-                    view.show(known)
+                    self._show(view, known)
                 else:
                     view.status.value = "This picture is still from the last setting."
                 if not (known and known.final):
-                    stale.append(view)
+                    stale.insert(0, view)
             if stale:
                 news = threading.Event()
                 self._work = Work(self.session, self.experiment(**values), self._cost, news.set)
                 for job in (self._work.run, partial(self._paint, self._work, values, stale, news)):
                     threading.Thread(target=job, daemon=True).start()
+            self._offer_stop(bool(stale))
 
-    def _paint(self, work: Work, values: dict[str, Any], views: list[_View], news: Any) -> None:
-        """Redraw as trials finish, until they are all in or a further move cancels them."""
-        before, turn, final = self._before(work.study), 0, False
-        while not final and news.wait() and not work.cancelled.is_set():
+    def _stop(self) -> None:
+        if work := self._work:
+            work.cancelled.set()
+
+    def _offer_stop(self, running: bool) -> None:
+        for view in self._seen():
+            view.panel.buttons = ["Stop", "Save"] if running else ["Save"]
+
+    def _paint(
+        self, work: Work, values: dict[str, Any], views: list[View], news: threading.Event
+    ) -> None:
+        """Redraw as trials finish, until they are all in, or a person stops or moves on."""
+        before, turn, over = self._before(work.study), 0, False
+        while not over and news.wait() and work is self._work:
             news.clear()
-            final, turn, began = work.finished.is_set(), turn + 1, time.monotonic()
+            over, stage, began = work.finished.is_set(), work.stage, time.monotonic()
             if work.error:
                 self._fail(work, views, work.error)
-                return
-            status = "All trials are in." if final else _progress(work)
+                break
+            status = _status(work, over)
             given = values | {"runs": work.table(), "before": before, "study": work.study}
-            for view in views if final or turn % OTHERS_EVERY == 2 else views[:1]:
-                try:
-                    png = quick_png(_call(view.draw, given))
-                    words = view.beneath(given, final and self.full_trials)
-                except Exception as error:
-                    if final:  # until then, a figure may just lack the trials that it needs
-                        self._fail(work, [view], error)
-                    continue
-                with self._lock:
-                    if work.cancelled.is_set():
-                        return
-                    self.latest = given["runs"]
-                    view.pictures[repr(values)] = _Picture(png, words, status, final)
-                    view.show(view.pictures[repr(values)])
-                    if len(view.pictures) > REMEMBERED:
-                        del view.pictures[list(view.pictures)[1]]  # the first is the paper's
-            work.finished.wait(min(time.monotonic() - began, 1.0))  # half the time is the kernel's
-
-    def _fail(self, work: Work, views: list[_View], error: Exception) -> None:
+            self._redraw(work, views[0], given, status, over)
+            rest_until = time.monotonic() + min(REST * (time.monotonic() - began), LONGEST_REST)
+            # The other figures wait until this one has its rough whole picture.
+            if over or (stage == background.ROUGH and turn % OTHERS_EVERY == 0):
+                for view in views[1:]:
+                    self._redraw(work, view, given, status, over)
+            if stage == background.ROUGH:
+                turn += 1
+            while time.monotonic() < rest_until and work.stage == stage:
+                if work.finished.wait(0.05):
+                    break
         with self._lock:
-            for view in () if work.cancelled.is_set() else views:
-                view.status.value = "The picture is from the last setting that worked."
-                view.panel.message = f"{type(error).__name__}: {error}"
+            if work is self._work:
+                self._offer_stop(False)
+
+    def _redraw(
+        self, work: Work, view: View, given: dict[str, Any], status: str, over: bool
+    ) -> None:
+        if work is not self._work:
+            return
+        final = over and work.done == work.missing
+        try:
+            png = quick_png(view.draw(given))
+            words = view.beneath(given, self.full_trials, final)
+        except Exception as error:
+            if final:  # until then, a figure may just lack the trials that it needs
+                self._fail(work, [view], error)
+            return
+        with self._lock:
+            if work is self._work:
+                picture = Picture(png, words, given, status, final)
+                view.remember(self._values, picture)
+                self._show(view, picture)
+
+    def _show(self, view: View, picture: Picture) -> None:
+        self.latest = picture.given["runs"]
+        view.show(picture)
+
+    def _fail(self, work: Work, views: list[View], error: Exception) -> None:
+        with self._lock:
+            if work is self._work:
+                for view in views:
+                    view.status.value = "The picture is from the last setting that worked."
+                    view.panel.message = f"{type(error).__name__}: {error}"
+
+    def _save_shown(self, view: View) -> None:
+        """Write the picture as it stands, with its trials and the command that repeats it."""
+        given = view.shown.given
+        values = {name: given[name] for name in self._start}
+        name = f"{self.session.number}_{view.name}"
+        setting = history.digest(self.rerun.values | {k: str(v) for k, v in values.items()})
+        folder = self.session.out / "saved" / f"{name}_{setting}"
+        folder.mkdir(parents=True, exist_ok=True)
+        _write_figure(view.draw(given), folder, name)
+        trials = given["runs"].dropna(subset="nfev").drop(columns=list(DETAILS), errors="ignore")
+        write_table(trials, folder / "trials.csv")
+        (folder / "command.txt").write_text(f"{self.rerun.command(values)}\n", encoding="utf-8")
+        view.panel.notice = f"Saved as PNG and SVG, with its {len(trials):,} trials, in {folder}"
 
     def _before(self, study: Study) -> pd.DataFrame:
         kept = {(series.label, series.key) for series, _ in study.planned if series.key}
@@ -212,14 +237,7 @@ class Live:
         cell = series.label, series.problem_label, series.problem.dim
         return self._seconds.get(cell) or max(self._seconds.values()) or 1e-3
 
-    def _command(self) -> str:
-        words = list(self.command)
-        for name, value in self._values.items():
-            if value != self._start[name]:
-                words += ["-r" if isinstance(value, str) else "-p", name, str(value)]
-        return shlex.join(words)
-
-    def _try(self, view: _View, changes: Changes) -> None:
+    def _try(self, view: View, changes: Changes) -> None:
         """What a move shows first: two trials of the changed methods in the cheapest cell."""
         values = settings(self.controls, changes)
         if repr(values) not in self._checked:
@@ -234,40 +252,46 @@ class Live:
             self._checked[repr(values)] = study, work.table()
         study, runs = self._checked[repr(values)]
         given = values | {"runs": runs, "before": self._before(study), "study": study}
-        plt.close(_call(view.draw, given))
+        plt.close(view.draw(given))
         view.beneath(given, False)
 
 
-def control(name: str, given: Slider | Sequence[Any], parameters: Mapping[str, Any]) -> Control:
+def control(
+    name: str, given: Slider | Menu | Sequence[Any], parameters: Mapping[str, Any]
+) -> Control:
     """A control that starts at the notebook's parameter of its name, and reaches that far."""
     require(name not in _GIVEN, f"A control cannot be named {name}.")
     require(name in parameters, f"{name} is no parameter of this notebook, so add it to them.")
     value = parameters[name]
     if isinstance(given, Slider):
+        require(is_number(value), f"The parameter {name} must be a number, not {value!r}.")
+        require(value > 0 or not given.log, f"The parameter {name} must be above 0, not {value}.")
         low, high = min(given.low, value), max(given.high, value)
         return Control(name, replace(given, low=low, high=high, value=value), default=value)
-    is_list = isinstance(given, Sequence) and not isinstance(given, str)
-    require(is_list, f"{name} must be a Slider or a list of choices, not {given!r}.")
-    values = list(given) if value in given else [value, *given]
+    if not isinstance(given, Menu):
+        is_list = isinstance(given, Sequence) and not isinstance(given, str)
+        require(is_list, f"{name} must be a Slider, a Menu or a list of choices, not {given!r}.")
+        label, help_line, values = name.replace("_", " "), "", list(given)
+        names = [str(choice) for choice in values]
+    else:
+        label, help_line, values = given.label, given.help, list(given.choices)
+        names = [f"{choice}: {meaning}" for choice, meaning in given.choices.items()]
+    if value not in values:
+        values, names = [value, *values], [str(value), *names]
     start = values.index(value)
-    return Control(
-        name, Choice(name.replace("_", " "), [*map(str, values)], values, start), default=start
-    )
+    return Control(name, Choice(label, names, values, start, help_line), default=start)
 
 
-def _asks(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(function).parameters
+def _status(work: Work, over: bool) -> str:
+    count = f"{work.done:,} of {work.missing:,} trials"
+    if over:
+        return "All trials are in." if work.done == work.missing else f"Stopped after {count}."
+    if (seconds := work.seconds_left()) is None:
+        return f"{count} so far. Each point gets its first few before any gets more."
+    return f"{count} so far, and about {duration(seconds)} left."
 
 
-def _call(function: Callable[..., Any], given: Mapping[str, Any]) -> Any:
-    arguments = {}
-    for name, parameter in _asks(function).items():
-        if name in given:
-            arguments[name] = given[name]
-        elif parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD:
-            raise unknown("argument of a live figure:", name, given)
-    return function(**arguments)
-
-
-def _progress(work: Work) -> str:
-    return f"{work.done:,} of {work.missing:,} trials, about {duration(work.seconds_left())} left"
+def _write_figure(figure: Figure, folder: Path, name: str) -> None:
+    (folder / f"{name}.png").write_bytes(compact_png(figure))
+    (folder / f"{name}.svg").write_bytes(svg(figure))
+    plt.close(figure)

@@ -53,6 +53,7 @@ function field(control, change, whileDragging) {
   if (control.note) name.append(" ", element("small", {}, control.note));
   const node = element("label", { className: "field" }, name);
   node.dataset.name = control.name;
+  if (control.help) name.append(element("span", { className: "help" }, control.help));
   const flag = (value) => node.classList.toggle("moved", value !== (control.default ?? value));
 
   if (control.names) {
@@ -78,15 +79,17 @@ function field(control, change, whileDragging) {
 }
 
 function render({ model, el }) {
-  const open = element("div");
+  const open = element("div", { className: "controls" });
   const folded = element("div");
   const more = element("details", {}, element("summary", {}, "More controls"), folded);
   const message = element("div", { className: "message", role: "alert" });
-  const reset = element("button", { type: "button" }, model.get("reset_label"));
+  const reset = element("button", { type: "button" }, "Reset");
+  const buttons = element("span", { className: "buttons" });
+  const notice = element("div", { className: "notice", role: "status" });
   const copy = element("button", { type: "button" }, "Copy");
   const code = element("code");
-  const call = element("div", { className: "call" }, element("pre", {}, code), copy, reset);
-  const root = element("div", { className: "gravlab-panel" }, open, more, message, call);
+  const call = element("div", { className: "call" }, element("pre", {}, code), copy, buttons, reset);
+  const root = element("div", { className: "gravlab-panel" }, open, more, message, call, notice);
   // Arrow keys move a slider, not the notebook's cursor. JupyterLab asks the focused node itself.
   root.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
   el.append(root);
@@ -145,8 +148,15 @@ function render({ model, el }) {
     setText(message, model.get("message"));
     setText(code, model.get("code"));
     message.hidden = !message.textContent;
+    setText(notice, model.get("notice"));
+    notice.hidden = !notice.textContent;
     call.hidden = !code.textContent;
     setText(copy, "Copy");
+  }
+
+  function showButtons() {
+    const button = (label) => element("button", { type: "button", onclick: () => model.send({ button: label }) }, label);
+    buttons.replaceChildren(...model.get("buttons").map(button));
   }
 
   reset.onclick = () => {
@@ -168,8 +178,11 @@ function render({ model, el }) {
   model.on("change:answered", showBusy);
   model.on("change:message", showText);
   model.on("change:code", showText);
+  model.on("change:notice", showText);
+  model.on("change:buttons", showButtons);
   showControls();
   showText();
+  showButtons();
 }
 
 export default { render };

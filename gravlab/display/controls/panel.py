@@ -37,6 +37,7 @@ class Slider:
     """A number from `low` to `high`. It is an int when the ends, value and step all are.
 
     Without a value it starts at `low`, or in `Lab.live` at the notebook's parameter.
+    help: a short line that stands under the label.
     """
 
     label: str
@@ -45,6 +46,7 @@ class Slider:
     value: Any = None
     step: float | None = None
     log: bool = False
+    help: str = ""
 
     def __post_init__(self) -> None:
         if self.value is None:
@@ -65,6 +67,15 @@ class Slider:
 
 
 @dataclass(frozen=True)
+class Menu:
+    """A choice for `Lab.live`, in words: `choices` gives the meaning of each value."""
+
+    label: str
+    choices: Mapping[Any, str]
+    help: str = ""
+
+
+@dataclass(frozen=True)
 class Choice:
     """One of `values`, shown under `names`. `value` is the index of the one chosen at first."""
 
@@ -72,6 +83,7 @@ class Choice:
     names: Sequence[str]
     values: Sequence[Any]
     value: int = 0
+    help: str = ""
 
 
 @dataclass(frozen=True)
@@ -102,7 +114,8 @@ class Control:
     def to_json(self) -> dict[str, Any]:
         shared = {key: value for key, value in vars(self).items() if key != "input"}
         if isinstance(given := self.input, Choice):
-            return shared | {"label": given.label, "names": [*given.names], "value": given.value}
+            shown = {"label": given.label, "help": given.help, "names": [*given.names]}
+            return shared | shown | {"value": given.value}
         return shared | asdict(given) | {"whole": given.whole}
 
 
@@ -130,7 +143,10 @@ def validate(controls: Iterable[Control], draw: Callable[[Changes], object]) -> 
 
 
 class Panel(anywidget.AnyWidget):
-    """Calls `redraw(changes)` when a control moves, and shows its failure as a message."""
+    """Calls `redraw(changes)` when a control moves, and shows its failure as a message.
+
+    actions: what each button does, by its label. `buttons` lists those that are on offer.
+    """
 
     _esm = Path(__file__).with_name("panel.js").read_text(encoding="utf-8")
     _css = Path(__file__).with_name("panel.css").read_text(encoding="utf-8")
@@ -143,16 +159,30 @@ class Panel(anywidget.AnyWidget):
     while_dragging = traitlets.Bool(False).tag(sync=True)
     message = traitlets.Unicode().tag(sync=True)
     code = traitlets.Unicode().tag(sync=True)
-    reset_label = traitlets.Unicode("Reset to the paper’s values").tag(sync=True)
+    buttons: Any = traitlets.List().tag(sync=True)
+    notice = traitlets.Unicode().tag(sync=True)  # what a button has done
 
-    def __init__(self, redraw: Callable[[Changes], None], **state: Any) -> None:
+    def __init__(
+        self,
+        redraw: Callable[[Changes], None],
+        actions: Mapping[str, Callable[[], None]] | None = None,
+        **state: Any,
+    ) -> None:
         super().__init__(**state)
-        self._redraw = redraw
+        self._redraw, self._actions = redraw, actions or {}
+        self.on_msg(lambda _widget, content, _buffers: self.press(content["button"]))
+
+    def press(self, button: str) -> None:
+        try:
+            self._actions[button]()
+        except Exception as error:
+            self.message = _describe(error)
 
     @traitlets.observe("changes")
     def _answer(self, _: object) -> None:
         with self.hold_sync():
-            self.answered, self.message = self.changes, ""
+            self.answered = self.changes
+            self.message = self.notice = ""
             try:
                 self._redraw(self.changes)
             except Exception as error:

@@ -3,6 +3,7 @@
 from gravlab.display.figures import (
     answers,
     arena,
+    captions,
     choosing,
     clusters,
     comparisons,
@@ -17,6 +18,7 @@ __all__ = [
     "answers",
     "arena",
     "at_a_glance",
+    "captions",
     "choosing",
     "clusters",
     "comparisons",

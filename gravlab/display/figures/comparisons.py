@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gravlab.display.figures.plots import grid, legend, log_axis, panels
-from gravlab.display.figures.style import color, label, line
+from gravlab.display.figures.plots import BEFORE, by_evidence, grid, legend, log_axis, panels
+from gravlab.display.figures.style import color, label
 from gravlab.evidence.claims import SIGNIFICANCE, both_solved, outcome
 from gravlab.evidence.statistics import rank_sum
 
@@ -44,20 +44,36 @@ def rivals_beaten(rows: Mapping[str, tuple[pd.DataFrame, str, list[str]]]) -> Fi
     return _cells(shades, texts, caption)
 
 
-def rank_sums(runs: pd.DataFrame, method: str, rivals: Sequence[str]) -> Figure:
-    """p / h / sign against each rival in each cell. h = 1 is significant, and "−" is lower."""
-    errors = dict(list(runs.groupby(["method", "problem", "dim"]).error))
+def rank_sums(
+    runs: pd.DataFrame,
+    method: str,
+    rivals: Sequence[str],
+    printed: Mapping[tuple[str, int, str], str] | None = None,
+) -> Figure:
+    """p / h / sign against each rival in each cell. h = 1 is significant, and "−" is lower.
+
+    printed: a paper's own entries by (problem, dim, rival), which stand beside ours.
+    """
+    errors = dict(list(runs.dropna(subset="fun").groupby(["method", "problem", "dim"]).error))
     shades, texts = {}, {}
     for problem, rival, dim in product(runs.problem.unique(), rivals, runs.dim.unique()):
-        pair = errors[method, problem, dim], errors[rival, problem, dim]
-        test, cell = rank_sum(*pair), (f"{problem}, against {label(rival)}", f"d = {dim}")
-        sign = "−=+"[int(np.sign(test.effect)) + 1] + " °" * bool(both_solved(*pair))
-        shades[cell], texts[cell] = (
-            _won(*pair),
-            f"{test.p:.1g} / {test.p < SIGNIFICANCE:d} / {sign}",
-        )
+        cell = f"{problem}, against {label(rival)}", f"d = {dim}"
+        ours, theirs = errors.get((method, problem, dim)), errors.get((rival, problem, dim))
+        if ours is None or theirs is None:
+            shades[cell], texts[cell] = 0, "no runs yet"
+        else:
+            shades[cell], texts[cell] = _won(ours, theirs), _entry(ours, theirs)
+        if printed and (problem, dim, rival) in printed:
+            texts[cell] += f"  ({printed[problem, dim, rival]})"
     caption = f"blue: {label(method)} wins;  orange: it loses;  °: both medians are under 1e-8"
-    return _cells(shades, texts, caption)
+    return _cells(shades, texts, f"{caption};  in brackets: the paper" if printed else caption)
+
+
+def _entry(ours: pd.Series, theirs: pd.Series) -> str:
+    test = rank_sum(ours, theirs)
+    sign = {-1: "−", 0: "=", 1: "+"}[int(np.sign(test.effect))]
+    text = f"{test.p:.1g}/{test.p < SIGNIFICANCE:d}/{sign}"
+    return f"{text}°" if both_solved(ours, theirs) else text
 
 
 def by_budget(
@@ -75,11 +91,13 @@ def by_budget(
         floor = log_axis(ax, np.concatenate(drawn).ravel(), lowest)
         for method in runs.method.unique():
             band, shade = now[name, method].clip(lower=floor), color(method)
-            ax.plot(band[0.5], label=label(method), **line(method))
+            own = runs[(runs.method == method) & runs.problem.str.startswith(f"{name}, ")]
+            style = by_evidence(ax, method, own.groupby("problem").nfev.count().min())
+            ax.plot(band[0.5], label=label(method), **style)
             ax.fill_between(band.index, band[0.25], band[0.75], color=shade, alpha=0.18, lw=0)
             if (name, method) in then:
                 old = then[name, method][0.5].clip(lower=floor)
-                ax.plot(old, color=shade, alpha=0.3, lw=4, label="pale: before the change")
+                ax.plot(old, color=shade, alpha=0.3, lw=4, label=BEFORE)
         ax.set(xscale="log", xlabel="evaluations", ylabel="error" if ax is axes[0] else "")
         ax.set_xticks(band.index[1::2], map(str, band.index[1::2]))
         ax.minorticks_off()

@@ -1,6 +1,6 @@
 """The papers' explanatory figures, drawn from frames of real runs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, Rectangle
 from gravlab.compiled import Array
 from gravlab.display.figures.plots import contours, legend, new_figure, panels
 from gravlab.display.figures.style import color
-from gravlab.evidence.spirals import Episode
+from gravlab.evidence.spirals import Episode, shares
 from gravlab.methods.marks import Frame, Mark
 from gravlab.methods.run import scaled
 from gravlab.problems import Problem
@@ -135,36 +135,55 @@ def attraction(functions: Mapping[str, Callable[[Array], Array]], used: str, f: 
     return figure
 
 
-def spirals(found: Mapping[str, tuple[Problem, Sequence[Episode]]]) -> Figure:
-    """A row for each title: the first run's paths, plain and magnified, and the clearest of all."""
-    figure = new_figure((10.4, 2.5 * len(found) + 0.4))
-    rows = figure.subplots(len(found), 3, squeeze=False, width_ratios=[1, 2.3, 1])
-    for (whole, each, one), (name, (problem, runs)) in zip(rows, found.items(), strict=True):
-        tracks, turns, end = runs[0].paths.swapaxes(0, 1), runs[0].steady_turns(), runs[0].centers
-        _ground(whole, problem)
-        _tracks(whole, tracks, turns, end)
-        whole.set_title(f"{name}: the first run")
+def spirals(
+    found: Mapping[str, tuple[Problem, Sequence[Episode]]],
+    *,
+    typical: Collection[str] = (),
+    seed: int = 0,
+) -> Figure:
+    """For each title one large path, and beneath it the share of all paths that spiral.
 
-        places = np.column_stack(np.divmod(np.arange(len(tracks)), 5))[:, ::-1] * [2.1, -2.4]
-        inner = _magnified(tracks - end, np.linalg.norm(tracks - end, axis=2).max(), 3)
-        _tracks(each, inner + places[:, None], turns, places)
-        for (x, y), count in zip(places, np.floor(10 * turns) / 10, strict=True):
-            each.text(x, y - 1.25, f"{count:.1f} turns", ha="center", size=8)
-        _bare(each, "", (-1.1, 9.5), (places[-1, 1] - 1.3, 1.1))
-        each.set_title("its paths, with distance on a log scale of three decades")
-
-        every = np.array([run.steady_turns() for run in runs])
-        swept = np.array([_swept(run) for run in runs]) * every**2
-        k, i = np.unravel_index(swept.argmax(), swept.shape)
-        path = runs[k].paths[:, i]
-        middle, reach = (path.min(0) + path.max(0)) / 2, 0.55 * np.ptp(path, axis=0).max() or 1.0
-        _ground(one, problem, np.column_stack([middle - reach, middle + reach]))
-        _tracks(one, path[None], every[k, [i]], runs[k].centers[:1])
-        one.set(title=f"the clearest of {every.size} paths", ylabel="")
-    each.plot([], [], color=color("wam"), label="a whole steady turn or more")
-    each.plot([], [], color=_GROUPS[1], label="less")
+    typical: the titles that show a path with the median number of turns, and not the clearest.
+    """
+    figure = new_figure((4.8 * len(found), 5.6))
+    uppers, lowers = figure.subplots(2, len(found), squeeze=False, height_ratios=[9, 1])
+    measured = shares({title: runs for title, (_, runs) in found.items()}, seed)
+    for top, below, (title, (problem, runs)) in zip(uppers, lowers, found.items(), strict=True):
+        if title in typical:
+            how, (run, particle) = "the median", _median_path(runs)
+        else:
+            how, (run, particle) = "the clearest", _clearest_path(runs)
+        _one_path(top, problem, run.paths[:, particle], run.centers[:1])
+        count = sum(one.paths.shape[1] for one in runs)
+        turns = run.steady_turns()[particle]
+        top.set_title(f"{title}: {turns:.1f} steady turns\nchosen as {how} of {count} paths")
+        real, chance = (100 * share.mean() for share in measured[title])
+        bars = below.barh(["by chance", "WAM"], [chance, real], color=["0.65", color("wam")])
+        below.bar_label(bars, fmt="%.0f%%", padding=3)
+        below.set(xlim=(0, 112), xticks=[0, 50, 100], xlabel="paths that spiral (%)")
     legend(figure)
     return figure
+
+
+def _median_path(runs: Sequence[Episode]) -> tuple[Episode, int]:
+    turns = np.array([run.steady_turns() for run in runs])
+    k, particle = np.unravel_index(turns.ravel().argsort()[turns.size // 2], turns.shape)
+    return runs[k], int(particle)
+
+
+def _clearest_path(runs: Sequence[Episode]) -> tuple[Episode, int]:
+    """The stretch of a path, from some step on, whose steady turns are both many and wide."""
+    stretches = [
+        Episode(run.paths[start:], run.centers[start:])
+        for run in runs
+        for start in range(max(1, len(run.paths) // 2))
+    ]
+    turns = np.array([part.steady_turns() for part in stretches])
+    clarity = np.array([_swept(part) for part in stretches]) * turns
+    if (turns >= 1).any():
+        clarity[turns < 1] = -1
+    k, particle = np.unravel_index(clarity.argmax(), clarity.shape)
+    return stretches[k], int(particle)
 
 
 def _swept(run: Episode) -> Array:
@@ -174,11 +193,13 @@ def _swept(run: Episode) -> Array:
     return np.abs((z[1:] * z[:-1].conj()).imag.sum(axis=0)) / size**2
 
 
-def _tracks(ax: Axes, tracks: Array, turns: Array, ends: Array) -> None:
-    shades = np.where(turns >= 1, color("wam"), _GROUPS[1])
-    ax.add_collection(LineCollection(list(tracks), colors=shades, linewidths=1.1))
-    _dots(ax, tracks[:, 0], 16, "white", edgecolors="black", zorder=3, label="start")
-    _dots(ax, ends, 40, _EVENT, marker="+", linewidths=1, label="where the swarm ends up")
+def _one_path(ax: Axes, problem: Problem, path: Array, end: Array) -> None:
+    both = np.concatenate([path, end])
+    middle, reach = (both.min(0) + both.max(0)) / 2, 0.55 * np.ptp(both, axis=0).max() or 1.0
+    _ground(ax, problem, np.column_stack([middle - reach, middle + reach]))
+    ax.plot(*path.T, ".-", color=color("wam"), linewidth=1.6, label="one particle’s steps")
+    _dots(ax, path[:1], 60, "white", edgecolors="black", zorder=3, label="start of what is shown")
+    _dots(ax, end, 90, _EVENT, marker="+", zorder=3, label="where the swarm ends up")
 
 
 def paths(found: Mapping[str, tuple[Problem, Episode]]) -> Figure:

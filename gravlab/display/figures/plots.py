@@ -15,7 +15,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from gravlab.display.figures.style import color, label, line, plain
 from gravlab.problems import Problem
@@ -28,7 +28,9 @@ _AXES = {
     "cpu_seconds": "processor time (s)",
 }
 _FLOOR: dict[str, Any] = {"color": "0.45", "linestyle": (0, (1, 2)), "linewidth": 0.9}
-_BEFORE = "pale: the paper’s setting"
+BEFORE = "pale: before the move"
+FIRM = 10  # runs. What rests on fewer is drawn thin or hollow.
+_FEW = f"thin or hollow: under {FIRM} runs"
 _PAPER: dict[str, Any] = {
     "marker": "D",
     "color": "black",
@@ -76,10 +78,10 @@ def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
     values = np.asarray(values, dtype=float)
     positive = values[np.isfinite(values) & (values > 0)]
     if floor is None:
-        floor = 10.0 ** (math.floor(math.log10(positive.min())) - 1) if len(positive) else 1e-16
-        text = "floor: exactly 0"
+        floor, text = _below(positive), "floor: exactly 0"
+        zeros = bool((values <= 0).any())
     else:
-        text = f"floor: {floor:g} or less"
+        text, zeros = f"floor: {floor:g} or less", False
     ax.set_yscale("log")
     if (values <= floor).any():
         ax.axhline(floor, label=text, **_FLOOR)
@@ -95,7 +97,42 @@ def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
     elif drawn.max() < 100 * drawn.min():  # which may hold a single power of ten
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.yaxis.set_minor_locator(NullLocator())
+    if zeros:
+        _name_zero(ax, floor, positive)
     return floor
+
+
+def _below(positive: np.ndarray) -> float:
+    """Where to draw zeros: clearly under the least of the other values."""
+    if len(positive) == 0:
+        return 1e-16
+    decades = np.log10(positive)
+    return max(10.0 ** (math.floor(decades.min()) - max(1, round(np.ptp(decades) / 8))), 1e-320)
+
+
+def _name_zero(ax: Axes, floor: float, positive: np.ndarray) -> None:
+    """The floor's tick says 0, and no power of ten stands near it."""
+    lowest = 10.0 ** math.floor(math.log10(positive.min())) if len(positive) else np.inf
+
+    def power(value: float, place: object) -> str:
+        return _power(value, place) if value >= 0.99 * lowest else ""
+
+    ax.yaxis.set_major_formatter(FuncFormatter(power))
+    ax.yaxis.remove_overlapping_locs = False
+    ax.yaxis.set_minor_locator(FixedLocator([floor]))
+    ax.yaxis.set_minor_formatter("0")
+
+
+def by_evidence(ax: Axes, method: str, runs: int) -> dict[str, Any]:
+    """Keywords for a method's line, which is thin and has hollow markers if its runs are few."""
+    if runs >= FIRM:
+        return line(method)
+    _explain_few(ax)
+    return line(method) | {"linewidth": 0.6, "markerfacecolor": "white"}
+
+
+def _explain_few(ax: Axes) -> None:
+    ax.plot([], [], "o-", color="0.4", linewidth=0.6, markerfacecolor="white", label=_FEW)
 
 
 def _power(value: float, _: object) -> str:
@@ -117,13 +154,16 @@ def boxplots(
 ) -> Figure:
     """A panel for each value of `by`, and a box for each method, with its mean as a star.
 
+    by: a column. With "method", each box has a panel, and so an axis, of its own.
     reported: a paper's means by (panel, method).
     """
     groups = dict(list(runs.groupby(by, sort=False)))
     methods = list(runs.method.unique())
-    titles = [f"d = {key}" if by == "dim" else key for key in groups]
+    titles = [_title(by, key) for key in groups]
     figure, axes = panels(titles, columns, (max(2.6, 0.42 * len(methods) + 0.8), 3.1))
     for k, (ax, (key, part)) in enumerate(zip(axes, groups.items(), strict=True)):
+        if by == "method":
+            methods = [key]
         theirs = {m: reported[key, m] for m in methods if reported and (key, m) in reported}
         earlier = part[:0] if before is None else before[before[by] == key]
         floor = log_axis(ax, [*part[y], *earlier[y], *theirs.values()]) if log else -np.inf
@@ -144,20 +184,29 @@ def boxplots(
     return figure
 
 
+def _title(by: str, key: Any) -> Any:
+    if by == "dim":
+        return f"d = {key}"
+    return label(key) if by == "method" else key
+
+
 def _box(
     ax: Axes, place: float, width: float, values: np.ndarray, floor: float, own: str | None
 ) -> None:
+    few = (~np.isnan(values)).sum() < FIRM
     values, shade = values[np.isfinite(values)], own or "#BBBBBB"
     if len(values) == 0:
         return
+    if own and few:
+        _explain_few(ax)
     ax.boxplot(
         np.maximum(values, floor),
         positions=[place],
         widths=width,
-        label=None if own else _BEFORE,
+        label=None if own else BEFORE,
         patch_artist=True,
         manage_ticks=False,
-        boxprops={"facecolor": (shade, 0.55 if own else 0), "edgecolor": shade},
+        boxprops={"facecolor": (shade, 0.55 if own and not few else 0), "edgecolor": shade},
         medianprops={"color": shade, "linewidth": 2},
         whiskerprops={"color": shade},
         capprops={"color": shade},
@@ -174,8 +223,11 @@ def convergence(
     columns: int = 3,
     floor: float | None = None,
     before: pd.DataFrame | None = None,
+    mean: bool = False,
 ) -> Figure:
     """Median and interquartile band of the best error so far, against "nit" or "nfev".
+
+    mean: draw the mean in place of the median.
 
     It needs the detail "curve". Where the optimum is unknown it shows the best value instead.
     A curve starts once half of the runs have a feasible point.
@@ -187,7 +239,7 @@ def convergence(
     ]
     figure, axes = panels(titles, columns)
     for k, (ax, part) in enumerate(zip(axes, groups.values(), strict=True)):
-        _curves(ax, part, x, floor, before)
+        _curves(ax, part, x, floor, before, mean)
         if k % columns and part.error.notna().any():
             ax.set_ylabel("")
     legend(figure)
@@ -205,7 +257,12 @@ def convergence_twice(runs: pd.DataFrame, before: pd.DataFrame | None = None) ->
 
 
 def _curves(
-    ax: Axes, runs: pd.DataFrame, x: str, floor: float | None, before: pd.DataFrame | None = None
+    ax: Axes,
+    runs: pd.DataFrame,
+    x: str,
+    floor: float | None,
+    before: pd.DataFrame | None,
+    mean: bool = False,
 ) -> None:
     cell = runs.iloc[0]
     earlier = runs[:0] if before is None else before
@@ -215,7 +272,7 @@ def _curves(
     optimum = (both.fun - both.error).loc[both.error.abs().idxmin()] if known else 0.0
     bands, old = (
         {
-            str(method): _quartiles(some.curve, ("nit", "nfev").index(x), optimum)
+            str(method): _quartiles(some.curve, ("nit", "nfev").index(x), optimum, mean)
             for method, some in table.groupby("method", sort=False)
         }
         for table in (runs, earlier)
@@ -229,19 +286,21 @@ def _curves(
     for method, (steps, band) in bands.items():
         first, median, third = np.where(np.isfinite(band), np.maximum(band, low), np.nan)
         every = 0.15 if np.isfinite(median).sum() > 1 else None  # spacing needs a line to measure
-        ax.plot(steps, median, label=label(method), markevery=every, **line(method))
+        style = by_evidence(ax, method, runs.nfev[runs.method == method].count())
+        ax.plot(steps, median, label=label(method), markevery=every, **style)
         ax.fill_between(steps, first, third, color=color(method), alpha=0.18, linewidth=0)
     if not np.isfinite(drawn).any() and runs.nfev.notna().any():
         ax.text(0.5, 0.5, "too few feasible runs", ha="center", transform=ax.transAxes)
-    ax.set(xlabel=_AXES[x], ylabel=_AXES["error" if known else "fun"])
+    quantity = _AXES["error" if known else "fun"]
+    ax.set(xlabel=_AXES[x], ylabel=f"mean {quantity}" if mean else quantity)
     ax.locator_params(axis="x", nbins=4)
 
 
 def _pale(ax: Axes, x: Any, y: Any, method: str) -> None:
-    ax.plot(x, y, color=color(method), alpha=0.3, linewidth=4, label=_BEFORE, zorder=1)
+    ax.plot(x, y, color=color(method), alpha=0.3, linewidth=4, label=BEFORE, zorder=1)
 
 
-def _quartiles(curves: Iterable[np.ndarray], x: int, optimum: float) -> tuple[Any, Any]:
+def _quartiles(curves: Iterable[np.ndarray], x: int, optimum: float, mean: bool) -> tuple[Any, Any]:
     curves = list(curves)
     steps = np.unique(np.concatenate([curve[:, x] for curve in curves]))
     steps = steps[:: max(1, len(steps) // 200)] if len(steps) else np.zeros(1)
@@ -249,13 +308,23 @@ def _quartiles(curves: Iterable[np.ndarray], x: int, optimum: float) -> tuple[An
         np.r_[np.inf, curve[:, 2] - optimum][np.searchsorted(curve[:, x], steps, side="right")]
         for curve in curves
     ]
-    return steps, np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="nearest")
+    band = np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="nearest")
+    if mean:
+        band[1] = np.mean(best, axis=0)
+    return steps, band
 
 
-def by_dimension(table: pd.Series, name: str, before: pd.Series | None = None) -> Figure:
-    """A statistic indexed by (problem, dim, method) against dimension, a panel for each problem."""
+def by_dimension(
+    table: pd.Series, name: str, before: pd.Series | None = None, counts: pd.Series | None = None
+) -> Figure:
+    """A statistic indexed by (problem, dim, method) against dimension, a panel for each problem.
+
+    counts: the number of runs behind each value. A value without any is left out.
+    """
     problems = table.index.unique("problem")
-    figure, axes = panels(problems)
+    counts = pd.Series(FIRM, table.index) if counts is None else counts.reindex(table.index)
+    table = table.where(counts > 0)
+    figure, axes = panels(problems, size=(3.4, 2.3))
     for k, (ax, problem) in enumerate(zip(axes, problems, strict=True)):
         part = table.xs(problem, level="problem")
         earlier = table[:0] if before is None else before
@@ -265,7 +334,10 @@ def by_dimension(table: pd.Series, name: str, before: pd.Series | None = None) -
             _pale(ax, values.index.get_level_values("dim"), values, str(method))
         for method in part.index.unique("method"):
             values = part.xs(method, level="method").clip(lower=floor)
-            ax.plot(values.index, values, label=label(method), **line(method))
+            runs = counts.xs((problem, method), level=("problem", "method"))
+            if (runs < FIRM).any():
+                ax.plot(values.index, values, **by_evidence(ax, method, 0))
+            ax.plot(values.index, values.where(runs >= FIRM), label=label(method), **line(method))
         dims = part.index.unique("dim")
         ax.set(xscale="log", xlabel="dimension d", ylabel="" if k % 3 else name)
         ax.set_xticks(dims, map(str, dims))

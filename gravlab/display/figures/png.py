@@ -1,7 +1,8 @@
-"""Figures as small PNG files, since notebooks keep them in their outputs."""
+"""Figures as files. The PNG ones are small, since notebooks keep them in their outputs."""
 
 import io
 
+import matplotlib as mpl
 import numpy as np
 import PIL.Image
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -13,7 +14,7 @@ EXACT = 128  # of 256 colors. The others cover what is rare, such as the edges o
 
 def compact_png(figure: Figure) -> bytes:
     """A palette takes a third of the space. The commonest colors stay exact, so gray stays gray."""
-    small, pixels = io.BytesIO(), np.asarray(_drawn(figure)).astype(np.int32)
+    small, pixels = io.BytesIO(), np.asarray(drawn(figure)).astype(np.int32)
     codes = pixels[..., 0] << 16 | pixels[..., 1] << 8 | pixels[..., 2]
     found, counts = np.unique(codes, return_counts=True)
     colors = np.column_stack([found >> 16, found >> 8 & 255, found & 255]).astype(np.uint8)
@@ -29,11 +30,19 @@ def compact_png(figure: Figure) -> bytes:
 
 def quick_png(figure: Figure) -> bytes:
     """For a picture that is shown and not kept."""
-    _drawn(figure).save(buffer := io.BytesIO(), format="png", compress_level=1)
+    drawn(figure).save(buffer := io.BytesIO(), format="png", compress_level=1)
     return buffer.getvalue()
 
 
-def _drawn(figure: Figure) -> PIL.Image.Image:
+def svg(figure: Figure) -> bytes:
+    """Of a figure that has been drawn, and so is laid out already."""
+    with mpl.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        figure.savefig(buffer := io.BytesIO(), format="svg", dpi=200, metadata={"Date": None})
+    return buffer.getvalue()
+
+
+def drawn(figure: Figure) -> PIL.Image.Image:
     own, canvas = figure.canvas, FigureCanvasAgg(figure)
     canvas.draw()  # once, where savefig draws twice
     figure.set_canvas(own)

@@ -42,13 +42,23 @@ def table(
     )
 
 
+def this_run(scale: str, changed: str) -> str:
+    """A notebook's first output. changed: the parameters that differ from their defaults."""
+    size = {"paper": "paper scale (the full protocol)", "quick": "quick scale (a smaller study)"}
+    parameters = "the default parameters"
+    if changed:
+        parameters = f"<b>{html.escape(changed)}</b>, and the defaults otherwise"
+    return f'<p class="{_AS_TEXT}"><i>This run is at {size[scale]}, with {parameters}.</i></p>'
+
+
 def verdicts(rows: pd.DataFrame) -> str:
     """The rows of claims.csv."""
-    shown = rows.drop(columns=["paper", "scale"]).assign(verdict=rows.verdict.map(_signed))
+    shown = rows.drop(columns=["paper", "scale", "not_default"])
+    shown["verdict"] = rows.verdict.map(_signed)
     for flag in ("assumed", "holm", "both_solved"):
         shown[flag] = shown[flag].map({True: "yes", False: "no"}).fillna("")
     shown = shown.rename(columns={"holm": "survives Holm", "both_solved": "both solved"})
-    return table(shown, fold=len(rows) > 12, prose=True)
+    return table(shown, fold=True, prose=True)
 
 
 def answers(rows: pd.DataFrame) -> str:

@@ -90,7 +90,7 @@ def specification_curves(findings: Sequence[Finding]) -> Figure:
             top.scatter(at, sizes[order][at], 14, fills[at], marker=marker)
         for name, full in (("printed", finding.as_printed), ("best", finding.best_case)):
             top.axhline(full.size, **_FULL[name])
-        title = textwrap.fill(finding.claim, 76 if len(findings) == 1 else 34)
+        title = textwrap.fill(finding.claim, 76 if len(findings) == 1 else 30)
         top.set_title(plain(title), size="medium")
         top.set(ylabel=textwrap.fill(plain(finding.effects[0].unit), 26), xticks=[])
         _choices(bottom, finding, order, fills, named=k == 0)

@@ -20,6 +20,7 @@ from gravlab.display.controls.panel import (
     Slider,
     validate,
 )
+from gravlab.display.mistakes import briefly
 from gravlab.display.player import page
 from gravlab.display.player.chart import Seeds, seeds_of
 from gravlab.display.player.landscape import Landscape, Terrain
@@ -92,9 +93,11 @@ def explore(
     )
     seeds = whole_number("seeds", seeds, 0)
     control, takes = _kept(explorer.controls({}), keep)
-    if page.exporting():
-        return page.Recording([explorer.view(t, seeds).show for t in takes], speed, follow, control)
-    first = explorer.view({}, seeds)
+    with briefly():
+        if page.exporting():
+            shows = [explorer.view(take, seeds).show for take in takes]
+            return page.Recording(shows, speed, follow, control)
+        first = explorer.view({}, seeds)
     validate(first.controls, lambda changes: pack(explorer.view(changes).show))
 
     def build() -> ipywidgets.Widget:
@@ -107,7 +110,7 @@ def explore(
             panel.while_dragging = time.perf_counter() - began < QUICK_SECONDS
 
         player = Player(first.show, speed, follow)
-        panel = Panel(redraw, controls=first.controls, code=first.code, reset_label="Reset")
+        panel = Panel(redraw, controls=first.controls, code=first.code)
         panel.while_dragging = isinstance(landscape, str)
         return ipywidgets.VBox([player, panel])
 
@@ -197,7 +200,7 @@ class Explorer:
         landscape = self._landscape(given["landscape"], shift)
         objective = self._objective_code(given["landscape"], landscape, shift)
         sizes = {name: given[name] for name in ("population", "max_iter")}
-        runs, lines, others = [], [], []
+        runs, lines, others = [], ["import gravlab"], []
         for seat, side in enumerate(self._sides(changes)):
             options = self._options(seat, side, changes)
             same_moves = side.method == "async-gsa" and not landscape.problem.noisy

@@ -19,6 +19,7 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from gravlab.compiled import Array
+from gravlab.display.figures.png import drawn
 from gravlab.display.player.key import THEMES, Layer
 from gravlab.display.player.landscape import BANDS, Ground
 from gravlab.display.player.show import Scene, Show
@@ -55,9 +56,8 @@ def filmstrip(show: Show, follow: bool) -> bytes:
     if tallies := [f"{s.title}: {s.seeds.tally}" for s in show.scenes if s.seeds]:
         figure.suptitle("\n".join(tallies), **TEXT)
     draw_key(figure, show)
-    full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi="figure", facecolor="white")
-    in_few_colors(Image.open(full), palette(show)).save(small, format="png")
+    figure.set_facecolor("white")
+    in_few_colors(drawn(figure), palette(show)).save(small := io.BytesIO(), format="png")
     return small.getvalue()
 
 

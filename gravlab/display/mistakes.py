@@ -1,0 +1,36 @@
+"""A mistake in a notebook's own code, shown in a few lines."""
+
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_LIBRARIES = (
+    Path(__file__).parents[1],
+    *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")),
+)
+
+
+@contextmanager
+def briefly() -> Iterator[None]:
+    """Let an error out, and have IPython show only the lines that the person wrote.
+
+    An error from elsewhere keeps its whole traceback, unless it is a refusal of bad input.
+    """
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if not _is_library(frame.filename)]
+        if own or isinstance(error, ValueError):
+            lines = [f"In {f.name}, line {f.lineno}:\n    {f.line}" for f in own[-3:]]
+            lines.append(f"{type(error).__name__}: {error}")
+            error._render_traceback_ = lambda: lines  # type: ignore[attr-defined]
+        raise
+
+
+def _is_library(file: str) -> bool:
+    if file.startswith("<frozen") or file.endswith(".pyx"):
+        return True
+    return any(Path(file).is_relative_to(folder) for folder in _LIBRARIES)
