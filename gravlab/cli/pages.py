@@ -12,6 +12,7 @@ from urllib.parse import quote, unquote, urlsplit
 from xml.etree import ElementTree
 
 import nbformat
+from bs4 import BeautifulSoup
 from latex2mathml.converter import convert_to_element
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
@@ -43,14 +44,10 @@ def entry_of_notebook(source: Path) -> Entry:
 
 def entry_of_page(written: Path) -> Entry:
     """Of an earlier export, whose notebook may no longer be at hand."""
-    text = written.read_text(encoding="utf-8")
-    title = re.search("<title>(.*?)</title>", text)
-    summary = re.search('<meta name="description" content="([^"]*)">', text)
-    return Entry(
-        written.name,
-        html.unescape(title[1]) if title else written.stem,
-        html.unescape(summary[1]) if summary else "",
-    )
+    head = BeautifulSoup(written.read_bytes().partition(b"<style")[0], "html.parser")
+    summary = head.select_one("meta[name=description]")
+    title = head.title.text if head.title else written.stem
+    return Entry(written.name, title, str(summary["content"]) if summary else "")
 
 
 def page(executed: Any, entry: Entry, site: Sequence[Entry]) -> str:

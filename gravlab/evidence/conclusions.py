@@ -93,12 +93,22 @@ def published_table(notebooks: str = "") -> str:
     for row in published().to_dict("records"):
         paper = PAPERS[row["paper"]]
         cells = [f"[{paper.title}]({notebooks}{paper.verdict}.ipynb)"]
-        cells += [in_bold(row["replication"]), in_bold(row["better"])]
+        cells += [_in_bold(row["replication"]), _in_bold(row["better"])]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
 
 
-def in_bold(sentence: str) -> str:
+def published_list() -> str:
+    """The same as a list, which a narrow screen can show, with links from a notebook."""
+    parts = []
+    for row in published().to_dict("records"):
+        paper = PAPERS[row["paper"]]
+        parts.append(f"### [{paper.title}]({paper.verdict}.ipynb)")
+        parts.append(f"- {_in_bold(row['replication'])}\n- {_in_bold(row['better'])}")
+    return "\n\n".join(parts)
+
+
+def _in_bold(sentence: str) -> str:
     """One of the two sentences in Markdown, with its verdict in bold."""
     verdict, _, reasons = sentence.partition(":")
     return f"**{verdict}:**{reasons}"

@@ -57,9 +57,10 @@ def faster_or_closer(ours: pd.DataFrame, theirs: pd.DataFrame) -> float:
 
 
 def _standing(runs: pd.DataFrame) -> np.ndarray:
-    if runs.error.isna().all():  # the optimum is unknown
+    error = runs.error.to_numpy()
+    if np.isnan(error).all():  # the optimum is unknown
         return np.where(runs.maxcv > 0, np.inf, runs.fun)
-    return np.where(runs.error <= SOLVED, -1 / runs.nfev, runs.error)
+    return np.where(error <= SOLVED, -1 / runs.nfev.to_numpy(), error)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from gravlab.checks import require
 
@@ -37,12 +37,21 @@ def rank_sum(a: ArrayLike, b: ArrayLike) -> Comparison:
     """Wilcoxon's rank-sum test, by the normal approximation with continuity correction.
 
     The effect is Cliff's δ. NaN, a run without a finite value, ranks above every number.
+    It gives what SciPy's `mannwhitneyu` gives, at a small part of the cost of a call: a verdict
+    notebook makes thousands.
     """
     x, y = (np.nan_to_num(np.asarray(v, dtype=float), nan=np.inf) for v in (a, b))
-    if len(np.unique(np.concatenate([x, y]))) == 1:
+    if len(x) == 0 or len(y) == 0:
+        return Comparison(np.nan, np.nan)
+    _, places, ties = np.unique(np.concatenate([x, y]), return_inverse=True, return_counts=True)
+    if len(ties) == 1:
         return Comparison(1.0, 0.0)
-    test = stats.mannwhitneyu(x, y, method="asymptotic")
-    return Comparison(float(test.pvalue), float(2 * test.statistic / (len(x) * len(y)) - 1))
+    ranks = (ties.cumsum() - (ties - 1) / 2)[places]
+    n, pairs = len(x) + len(y), len(x) * len(y)
+    u = ranks[: len(x)].sum() - len(x) * (len(x) + 1) / 2
+    deviation = np.sqrt(pairs / 12 * (n + 1 - (ties**3.0 - ties).sum() / (n * (n - 1))))
+    z = (abs(u - pairs / 2) - 0.5) / deviation
+    return Comparison(min(float(2 * special.ndtr(-z)), 1.0), float(2 * u / pairs - 1))
 
 
 def signed_rank(a: ArrayLike, b: ArrayLike) -> Comparison:

@@ -126,7 +126,7 @@ def _read_trials(folder: Path, parameters: Mapping[str, Any]) -> pd.DataFrame:
     path = folder / "trials.csv.gz"
     try:
         as_text = dict.fromkeys(_TEXT_COLUMNS, str)  # a method may be labeled "NA" or "1"
-        table = pd.read_csv(path, converters=as_text, float_precision="round_trip")
+        table = pd.read_csv(path, dtype=as_text, keep_default_na=False, na_values=[""])
     except (ValueError, OSError, EOFError) as error:
         raise ValueError(f"{path} is damaged ({error}). Move its folder away.") from error
     columns = {"run": [folder.name] * len(table)}

@@ -24,7 +24,7 @@ def test_a_sentence_counts_wins_losses_and_solved_problems_apart():
     )
     assert captions.wins(runs, "Mine", ["random"]) == (
         "Against random search, Mine wins on 2 of 5 functions, loses on 1 and ties on 2 "
-        "(both solve 1)."
+        "(on 1, both reach the optimum). With only 6 runs, a tie can hide a difference."
     )
     one = runs[runs.problem == "c"]
     assert captions.wins(one, "Mine", ["random"]) == "Mine ends worse than random search."

@@ -61,6 +61,9 @@ def test_the_featured_spiral_has_many_wide_turns():
         return Episode(np.stack([z.real, z.imag], axis=-1), np.zeros((21, 2)))
 
     runs = [run([0.55, 1.25]), run([-3, 2])]
-    _, each, one = illustrations.spirals({"bowl": (problem("sphere", 2), runs)}).axes
-    assert [text.get_text() for text in each.texts] == ["0.5 turns", "1.2 turns"]
-    assert one.collections[1].get_segments()[0] == pytest.approx(runs[1].paths[:, 0])
+    found = dict.fromkeys(["clear", "usual"], (problem("sphere", 2), runs))
+    clear, usual, shares, _ = illustrations.spirals(found, typical=["usual"]).axes
+    assert clear.lines[0].get_xydata() == pytest.approx(runs[1].paths[:, 0])
+    assert usual.lines[0].get_xydata() == pytest.approx(runs[1].paths[:, 1])
+    assert "chosen as the clearest of 4 paths" in clear.get_title()
+    assert shares.texts[1].get_text() == "75%"

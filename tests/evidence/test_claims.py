@@ -114,7 +114,7 @@ def test_claims_csv_gathers_notebooks_in_order_and_a_rerun_replaces_its_own_rows
     record("03_a", "first")
     table = record("04_b", "second", "third")
     released = "paper claim reported measured verdict assumed scale trials"
-    assert " ".join(table) == f"{released} holm both_solved"
+    assert " ".join(table) == f"{released} holm both_solved not_default"
     assert table.claim.tolist() == ["first", "second", "third"]
     assert set(table.reported) == {"1.50"} and set(table.measured) == {'no "δ", or\nNA'}
     assert claims.tally(table.verdict) == "0 replicated, 0 not replicated, 3 untestable"

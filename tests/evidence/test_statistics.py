@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import mannwhitneyu
 
 from gravlab.evidence.statistics import impossible, rank_sum, rounding, signed_rank, summary
 
@@ -104,3 +105,13 @@ def test_the_statistics_of_a_real_sample_are_never_impossible():
     for sample in np.random.default_rng(0).lognormal(0, 4, (300, 5)):
         found = sample.mean(), np.median(sample), sample.min(), sample.std(ddof=1)
         assert impossible(*(f"{value:.1e}" for value in found)) == ""
+
+
+def test_the_rank_sum_test_is_scipys():
+    rng = np.random.default_rng(0)
+    for levels in (3, 10, 10**6):  # from many ties to none
+        for _ in range(30):
+            a, b = (rng.integers(levels, size=rng.integers(6, 40)) for _ in range(2))
+            theirs, ours = mannwhitneyu(a, b, method="asymptotic"), rank_sum(a, b)
+            assert ours.p == pytest.approx(theirs.pvalue, rel=1e-12)
+            assert ours.effect == 2 * theirs.statistic / (len(a) * len(b)) - 1

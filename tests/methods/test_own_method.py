@@ -72,7 +72,7 @@ def test_it_enters_the_arena_without_the_arena_extra(tmp_path):
     summary = pd.read_csv(tmp_path / "out/figures/10_summary.csv", index_col="method")
     assert set(summary.index) == {"GSA", "PSO", "Random search"}
     share = summary.loc["GSA", "targets reached (%)"]
-    assert said.startswith("On 8 functions of CEC2014")  # the answer comes first
+    assert said.lstrip().startswith("On 8 functions of CEC2014")  # the answer comes first
     assert f"papers' methods reach at most {share:.0f}% of the targets** (GSA)" in said
     assert 'pip install ".[arena]"' in said
     assert len(list(tmp_path.glob("out/iohprofiler/mine/*.json"))) == 8
@@ -80,6 +80,6 @@ def test_it_enters_the_arena_without_the_arena_extra(tmp_path):
 
 def test_it_is_tested_for_center_bias_without_the_arena_extra(tmp_path):
     said = run("11", tmp_path, NO_ARENA, methods=["random", "l-shade"])
-    assert said.startswith("With d = 30") and "for 0 of 1 entrants" in said
+    assert said.lstrip().startswith("With d = 30") and "for 0 of 1 entrants" in said
     assert "L-SHADE needs minionpy" in said and 'pip install ".[arena]"' in said
     assert "Flagged: mine, cheating (" in said and "Not flagged: mine (" in said

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from gravlab.display.figures.plots import FIRM
 from gravlab.display.figures.style import label
 from gravlab.evidence import claims
 from gravlab.evidence.headlines import listed
@@ -32,16 +33,22 @@ def wins(runs: pd.DataFrame, ours: str, rivals: Sequence[str], cases: str = "fun
     """
     errors = dict(list(runs.dropna(subset="fun").groupby(["method", "problem", "dim"]).error))
     enough = {key: values for key, values in errors.items() if len(values) >= FEWEST_TRIALS}
-    sentences = []
+    sentences, undecided = [], 0
     for rival in rivals:
         counts = Counter(
             _outcome(own, enough[rival, problem, dim])
             for (method, problem, dim), own in enough.items()
             if method == ours and (rival, problem, dim) in enough
         )
+        undecided += counts["level"]
         if counts:
             sentences.append(_sentence(counts, _name(ours), _name(rival), cases))
-    return " ".join(sentences) or f"A test needs {FEWEST_TRIALS} runs of each method."
+    if not sentences:
+        return f"A test needs {FEWEST_TRIALS} runs of each method."
+    fewest = min(len(values) for key, values in enough.items() if key[0] in (ours, *rivals))
+    if undecided and fewest < FIRM:
+        sentences.append(f"With only {fewest} runs, a tie can hide a difference.")
+    return " ".join(sentences)
 
 
 def _name(method: str) -> str:
@@ -64,4 +71,6 @@ def _sentence(counts: Counter[str], ours: str, rival: str, cases: str) -> str:
     won, lost, tied = counts["better"], counts["worse"], counts["level"] + counts["solved"]
     text = f"Against {rival}, {ours} wins on {won} of {counts.total()} {cases}"
     text += f", loses on {lost} and ties on {tied}"
-    return f"{text} (both solve {counts['solved']})." if counts["solved"] else f"{text}."
+    if counts["solved"]:
+        text += f" (on {counts['solved']}, both reach the optimum)"
+    return f"{text}."

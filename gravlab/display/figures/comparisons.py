@@ -54,17 +54,17 @@ def rank_sums(
 
     printed: a paper's own entries by (problem, dim, rival), which stand beside ours.
     """
-    errors = dict(list(runs.dropna(subset="fun").groupby(["method", "problem", "dim"]).error))
+    errors = dict(list(runs.dropna(subset="error").groupby(["method", "problem", "dim"]).error))
     shades, texts = {}, {}
     for problem, rival, dim in product(runs.problem.unique(), rivals, runs.dim.unique()):
         cell = f"{problem}, against {label(rival)}", f"d = {dim}"
         ours, theirs = errors.get((method, problem, dim)), errors.get((rival, problem, dim))
         if ours is None or theirs is None:
-            shades[cell], texts[cell] = 0, "no runs yet"
+            shades[cell], texts[cell] = 0, "–"
         else:
             shades[cell], texts[cell] = _won(ours, theirs), _entry(ours, theirs)
         if printed and (problem, dim, rival) in printed:
-            texts[cell] += f"  ({printed[problem, dim, rival]})"
+            texts[cell] = f"{texts[cell].replace(' ', '')}  ({printed[problem, dim, rival]})"
     caption = f"blue: {label(method)} wins;  orange: it loses;  °: both medians are under 1e-8"
     return _cells(shades, texts, f"{caption};  in brackets: the paper" if printed else caption)
 
@@ -72,8 +72,8 @@ def rank_sums(
 def _entry(ours: pd.Series, theirs: pd.Series) -> str:
     test = rank_sum(ours, theirs)
     sign = {-1: "−", 0: "=", 1: "+"}[int(np.sign(test.effect))]
-    text = f"{test.p:.1g}/{test.p < SIGNIFICANCE:d}/{sign}"
-    return f"{text}°" if both_solved(ours, theirs) else text
+    text = f"{test.p:.1g} / {test.p < SIGNIFICANCE:d} / {sign}"
+    return f"{text} °" if both_solved(ours, theirs) else text
 
 
 def by_budget(
@@ -92,7 +92,7 @@ def by_budget(
         for method in runs.method.unique():
             band, shade = now[name, method].clip(lower=floor), color(method)
             own = runs[(runs.method == method) & runs.problem.str.startswith(f"{name}, ")]
-            style = by_evidence(ax, method, own.groupby("problem").nfev.count().min())
+            style = by_evidence(ax, method, own.groupby("problem").error.count().min())
             ax.plot(band[0.5], label=label(method), **style)
             ax.fill_between(band.index, band[0.25], band[0.75], color=shade, alpha=0.18, lw=0)
             if (name, method) in then:

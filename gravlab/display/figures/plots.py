@@ -132,7 +132,7 @@ def by_evidence(ax: Axes, method: str, runs: int) -> dict[str, Any]:
 
 
 def _explain_few(ax: Axes) -> None:
-    ax.plot([], [], "o-", color="0.4", linewidth=0.6, markerfacecolor="white", label=_FEW)
+    ax.scatter([], [], facecolors="white", edgecolors="0.4", linewidths=0.6, label=_FEW)
 
 
 def _power(value: float, _: object) -> str:
@@ -286,7 +286,7 @@ def _curves(
     for method, (steps, band) in bands.items():
         first, median, third = np.where(np.isfinite(band), np.maximum(band, low), np.nan)
         every = 0.15 if np.isfinite(median).sum() > 1 else None  # spacing needs a line to measure
-        style = by_evidence(ax, method, runs.nfev[runs.method == method].count())
+        style = by_evidence(ax, method, runs.fun[runs.method == method].count())
         ax.plot(steps, median, label=label(method), markevery=every, **style)
         ax.fill_between(steps, first, third, color=color(method), alpha=0.18, linewidth=0)
     if not np.isfinite(drawn).any() and runs.nfev.notna().any():

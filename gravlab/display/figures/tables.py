@@ -67,7 +67,11 @@ def answers(rows: pd.DataFrame) -> str:
     for row in rows.to_dict("records"):
         shown.append([row["claim"], *(answer or "–" for answer in conclusions.in_words(row))])
     columns = ["main claim", "as described", "placebo too", "fair contest"]
-    source = "the published answers" if "published" in set(rows.source) else "this run’s answers"
+    source = (
+        "the published answers"
+        if "published" in set(rows.get("source", ()))
+        else "this run’s answers"
+    )
     key = f"<p><small>These are {source}. {_KEY}</small></p>"
     return table(pd.DataFrame(shown, columns=columns), prose=True) + key
 
