@@ -25,7 +25,7 @@ TIMED = """async (box, place) => {
     const loaded = new Promise((done) => image.addEventListener("load", done, { once: true }));
     const slider = box.querySelector("input[type=range]");
     const start = performance.now();
-    if (place === null) box.querySelector(".call button:last-child").click();
+    if (place === null) box.querySelector(".call > button:last-child").click();
     else Object.assign(slider, { value: place }).dispatchEvent(new Event("change"));
     await loaded;
     return (performance.now() - start) / 1000;
