@@ -227,6 +227,7 @@ class Lab:
         if self.scale == "quick":
             return
         verdict = PAPERS[self.paper].verdict
+        rules.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
         if self._session.use_shipped:
             summary = conclusions.published()
             rules.record(self.out, verdict, self._published(None), "headlines")
