@@ -40,7 +40,7 @@ def named(words: Sequence[str]) -> list[Path]:
     for word in words or [path.stem for path in select([])]:
         file = Path(word).expanduser()
         if file.suffix == ".ipynb" and file.is_file():
-            require(_sources(file) is not None, f"{file} cannot be read as a notebook.")
+            require(bool(_sources(file)), f"{file} cannot be read as a notebook.")
             chosen.append(file.resolve())
             continue
         chosen += select([word])
@@ -61,14 +61,11 @@ def is_shipped(notebook: Path) -> bool:
     return notebook.parent.resolve() == NOTEBOOKS.resolve()
 
 
-def _sources(notebook: Path) -> list[str] | None:
-    """The text of its cells, apart from papermill's. None if the file is no notebook."""
-    try:
-        cells = json.loads(notebook.read_bytes())["cells"]
-        own = [c for c in cells if "injected-parameters" not in c["metadata"].get("tags", ())]
-        return ["".join(cell["source"]) for cell in own]
-    except (ValueError, LookupError, TypeError, AttributeError):
-        return None
+def _sources(notebook: Path) -> list[str]:
+    """The text of its cells, apart from papermill's."""
+    from gravlab.display.parameters import cells_of
+
+    return [source for tags, source in cells_of(notebook) if "injected-parameters" not in tags]
 
 
 def defaults(notebook: Path) -> dict[str, Any]:
@@ -80,6 +77,8 @@ def defaults(notebook: Path) -> dict[str, Any]:
 
 def lacking(notebook: Path) -> str:
     """What the notebook's full protocol needs and this Python lacks, as a message, or ""."""
+    if not (NOTEBOOKS / notebook.name).exists():  # a person's own, whatever its number
+        return ""
     absent = [name for name in _ARENA if importlib.util.find_spec(name) is None]
     series = shipped.read(TRIALS / f"{notebook.name[:2]}.jsonl.xz").values() if absent else ()
     labels = " ".join(f"{one.method} {one.problem}" for one in series).lower()

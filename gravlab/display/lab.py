@@ -2,8 +2,6 @@
 
 import io
 import os
-import subprocess
-import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping, Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
@@ -15,6 +13,7 @@ from IPython.display import HTML, DisplayHandle, Image, Markdown, display
 from matplotlib.figure import Figure
 
 from gravlab.checks import process_count, require, unknown, whole_number
+from gravlab.display import published
 from gravlab.display.controls.live import Live, control
 from gravlab.display.controls.panel import Menu, Slider
 from gravlab.display.figures import tables
@@ -25,7 +24,7 @@ from gravlab.display.mistakes import briefly
 from gravlab.display.parameters import convert_injected
 from gravlab.display.setting import Setting
 from gravlab.evidence import claims as rules
-from gravlab.evidence import conclusions, readings
+from gravlab.evidence import readings
 from gravlab.evidence.papers import PAPERS, trial_files
 from gravlab.evidence.readings import Choices, Effect, Finding
 from gravlab.evidence.results import KEPT_IN, Results
@@ -80,6 +79,7 @@ class Lab:
             task=os.environ.get("GRAVLAB_TASK", ""),
             related=trial_files(paper),
         )
+        self._verifying = self._session.task.startswith("verify")  # so no one sees the figures
         self._namespace = namespace
         self._setting = Setting.of(name, namespace)
         self._results = Results(self.out, name, self._setting.values)
@@ -141,7 +141,8 @@ class Lab:
 
     def keep(self, runs: pd.DataFrame, name: str) -> None:
         """Keep this table as the run's study of that name, with any columns that were added."""
-        self._results.studies[name] = runs.copy()
+        if not self._verifying:
+            self._results.studies[name] = runs.copy()
 
     def preview(self, methods: Methods, problems: Problems, **settings: Any) -> pd.DataFrame:
         """Three trials with their curves, for a slider: computed here, and not kept."""
@@ -191,10 +192,10 @@ class Lab:
         The readings keep seed 0 unless `fresh` is set. Published ones are not run at quick scale.
         """
         _show(tables.open_choices(choices))
-        published = self._published(claims)
-        if self.scale == "quick" and len(published):
+        known = published.headlines(self.paper, claims)
+        if self.scale == "quick" and len(known):
             self.say("*A quick run leaves the readings out. These are the full protocol's:*")
-            _show(tables.headlines(published))
+            _show(tables.headlines(known))
             return []
         seed = 0 if self._session.use_shipped else self.seed
         found = readings.judge(choices, protocol, claims, self.run_each, seed, count)
@@ -214,8 +215,8 @@ class Lab:
 
     def answer(self, only: Collection[str] | None = None) -> None:
         """Show the published answers to this paper's main claims, or to some of them."""
-        if len(published := self._published(only)):
-            _show(tables.answers(published))
+        if len(rows := published.headlines(self.paper, only)):
+            _show(tables.answers(rows))
 
     def record_headlines(self) -> None:
         """At paper scale, leave this paper's rows in headlines.csv and summary.csv.
@@ -226,17 +227,15 @@ class Lab:
             raise unknown("paper", self.paper, PAPERS)
         if self.scale == "quick":
             return
-        verdict = PAPERS[self.paper].verdict
         rules.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
         if self._session.use_shipped:
-            summary = conclusions.published()
-            rules.record(self.out, verdict, self._published(None), "headlines")
-            rules.record(self.out, verdict, summary[summary.paper == self.paper], "summary")
+            published.record(self.paper, self.out)
             self.say("*This paper's rows in `headlines.csv` are the published ones.*")
         else:
-            self._run_anew(verdict)
+            rows = published.run_anew(self.paper, self._session, self.seed)
+            verdict = PAPERS[self.paper].verdict
             self.say(f"*This paper's rows in `headlines.csv` are from a new run of `{verdict}`.*")
-            _show(tables.answers(rules.recorded(self.out, verdict, "headlines")))
+            _show(tables.answers(rows))
 
     def save(self, figure: Figure, name: str) -> None:
         """Show a figure, and write it to the folder `figures` as PNG and SVG."""
@@ -269,8 +268,7 @@ class Lab:
 
     def record(self, rows: pd.DataFrame, kind: str) -> None:
         """Write this run's rows of headlines.csv or summary.csv."""
-        self._results.tables[kind] = rows
-        rules.record(self.out, self.name, rows, kind)
+        self._results.add_table(kind, rows)
 
     def finish(self, claims: Iterable[rules.Claim] = (), *, as_in_paper: bool = True) -> None:
         """Show the claims, keep the run under `out`, and say where its trials came from.
@@ -296,11 +294,10 @@ class Lab:
                 f"{counts['stored']:,} stored trials, and computed {counts['computed']:,}.*"
             )
         self._keep_run()
-        task, _, sample = self._session.task.partition(":")
-        if task == "publish":
+        if self._session.task == "publish":
             self._session.publish()
-        elif task == "verify":
-            write_report(self._session, int(sample))
+        elif self._verifying:
+            write_report(self._session, sample=int(self._session.task.removeprefix("verify:")))
 
     def _keep_run(self) -> None:
         if self._setting.is_outdated():
@@ -315,25 +312,12 @@ class Lab:
         what = tuple((s.label, s.problem_label, s.key, count) for s, count in study.planned)
         return self._study_names.setdefault(what, f"study {len(self._study_names) + 1}")
 
-    def _run_anew(self, notebook: str) -> None:
-        print(f"With fresh, {notebook} runs too. That takes minutes to hours.", file=sys.stderr)
-        command = [sys.executable, "-m", "gravlab", "reproduce", notebook, "--scale", "paper"]
-        command += ["--fresh", f"--out={self.out}", f"--jobs={self.jobs}"]
-        command += ["-p", "seed", str(self.seed)]
-        if self._session.scheduler:
-            command.append(f"--scheduler={self._session.scheduler}")
-        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
-        if done.returncode:
-            raise RuntimeError(f"{notebook} did not finish: {done.stderr[-2000:]}")
-
-    def _published(self, claims: Collection[str] | None) -> pd.DataFrame:
-        rows = readings.published()
-        rows = rows[rows.paper == self.paper]
-        return rows if claims is None else rows[rows.claim.isin(list(claims))]
-
     def _write(self, figure: Figure, name: str) -> bytes:
+        if self._verifying:
+            plt.close(figure)
+            return b""
         files = {"png": compact_png(figure)}
-        if not self._session.task.startswith(("verify", "export")):  # which keep no files
+        if self._session.task != "export":  # which keeps only the page
             files["svg"] = svg(figure)
         plt.close(figure)
         self._add_figures(name, files)

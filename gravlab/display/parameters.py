@@ -29,14 +29,19 @@ def assigned(source: str) -> dict[str, Any]:
     }
 
 
-def saved_in(notebook: Path, tag: str = "parameters") -> dict[str, Any]:
-    """The names and values in a notebook's parameters cell, or none if it cannot be read."""
+def cells_of(notebook: Path) -> list[tuple[list[str], str]]:
+    """The tags and the text of each cell. There are none if the file is no notebook."""
     try:
         cells = json.loads(notebook.read_bytes())["cells"]
-        tagged = [cell for cell in cells if tag in cell["metadata"].get("tags", ())]
-    except (OSError, ValueError, LookupError, TypeError):
-        return {}
-    return assigned("".join(tagged[0]["source"])) if tagged else {}
+        return [(cell["metadata"].get("tags", []), "".join(cell["source"])) for cell in cells]
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return []
+
+
+def saved_in(notebook: Path, tag: str = "parameters") -> dict[str, Any]:
+    """The names and values in a notebook's parameters cell."""
+    tagged = [source for tags, source in cells_of(notebook) if tag in tags]
+    return assigned(tagged[0]) if tagged else {}
 
 
 def cells_run(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

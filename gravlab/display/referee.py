@@ -48,10 +48,6 @@ class Referee:
         """The runs of a protocol: all of them if it is `full`, and else `few`."""
         return self.runs if full else min(few, self.runs)
 
-    def open(self) -> None:
-        """Keep a place for the answers, which `conclude` fills."""
-        self.lab.open()
-
     def run(self, study: Study) -> pd.DataFrame:
         """The study's trials on both seeds that give the answers, with a column `seed`."""
         seeds = self._sizes.seeds
@@ -134,7 +130,10 @@ class Referee:
         return readings.shares(self._finding(claim), by, against)
 
     def conclude(self) -> None:
-        """Show the answers in brief. At paper scale, write headlines.csv and summary.csv."""
+        """Show the answers in brief, here and at `lab.open()`.
+
+        At paper scale they go into headlines.csv and summary.csv.
+        """
         lab, found = self.lab, list(self._headlines.values())
         rows = headlines.table(found, lab.paper)
         summary = conclusions.table(found, list(self._standings.values()), lab.paper)

@@ -5,7 +5,7 @@ whole when a run finishes, so it never mixes two runs of a notebook.
 """
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -37,14 +37,21 @@ class Results:
     folder: Path | None = None
 
     def add_figures(self, files: Mapping[str, bytes]) -> None:
-        """They wait for the end of the run only if a finished run is in view."""
         self.figures.update(files)
+        self._show_early(lambda: _add_to_view(self.out, self.notebook, files))
+
+    def add_table(self, kind: str, rows: pd.DataFrame) -> None:
+        self.tables[kind] = rows
+        self._show_early(lambda: claims.record(self.out, self.notebook, rows, kind))
+
+    def _show_early(self, write: Callable[[], None]) -> None:
+        """A result waits for the end of the run only if another, finished run is in view."""
         if self.folder:
             self.finish()
             return
         with history.locked(self.out, self.notebook):
             if not has_finished(self.out, self.notebook):
-                _add_to_view(self.out, self.notebook, files)
+                write()
 
     def finish(self) -> Path:
         files = {f"figures/{name}": content for name, content in self.figures.items()}
