@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: reproduce test lab lint publish install
+.PHONY: reproduce test test-fast lab lint publish install
 .NOTPARALLEL:
 
 # A target names the extras that it needs. The file .venv/with-EXTRA says that one is installed.
@@ -11,6 +11,9 @@ reproduce: .venv/with-arena
 
 test: .venv/with-arena .venv/with-cluster .venv/with-test .venv/with-references
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-fast: .venv/with-test
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 lab: .venv/with-arena
 	$(BIN)/gravlab lab

@@ -1,20 +1,18 @@
 """The speed of notebook 08's methods. The protocol repeats the notebook's.
 
 python benchmarks/explosion.py                 # project its 12,000 trials: 1 hour, 1 GB a process
-python benchmarks/explosion.py --against DIR   # EGFA and GFA beside those of another checkout
 python benchmarks/explosion.py --equal-time    # the evaluations that fit into one of EGFA's
 """
 
 import argparse
-import os
 import resource
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+
+import gravlab
 
 TRIALS, SAMPLE, JOBS = 100, 2, 2
 DOMAINS = {
@@ -35,19 +33,15 @@ def protocol(d: int) -> dict[str, Any]:
     return {"population": 100 * d, "max_iter": 200 * d, "stall": stall, "rescale": False}
 
 
-def timed(method: str, name: str, d: int, **settings: Any) -> tuple[float, int, float]:
-    """The processor time, evaluations and result of one run."""
-    import gravlab  # not at the top, since a worker may be given another checkout first
-
+def timed(method: str, name: str, d: int, **settings: Any) -> tuple[float, int]:
+    """The processor time and the evaluations of one run."""
     made, start = gravlab.problem(name, d, bounds=DOMAINS[name]), time.process_time()
     result = gravlab.minimize(made, method=method, rng=0, **protocol(d) | settings)
-    return time.process_time() - start, result.nfev, result.fun
+    return time.process_time() - start, result.nfev
 
 
 def project() -> None:
     from joblib.externals.loky import get_reusable_executor
-
-    import gravlab
 
     def seconds(d: int) -> float:
         problems = [gravlab.problem(name, d, bounds=domain) for name, domain in DOMAINS.items()]
@@ -68,33 +62,11 @@ def project() -> None:
     print(f"The largest worker took {megabytes:.0f} MB: {megabytes / 1000:.2f} of the 1 GB allowed")
 
 
-def use(checkout: str) -> None:
-    sys.path.insert(0, os.path.abspath(checkout))
-
-
-def against(checkout: str) -> None:
-    """The two checkouts take turns at each run, so that both meet the same load. A median."""
-    with ProcessPoolExecutor(1, get_context("spawn"), use, (checkout,)) as other:
-
-        def both(*run: Any) -> float:
-            ours, theirs = timed(*run), other.submit(timed, *run).result()
-            if ours[1:] != theirs[1:]:
-                sys.exit(f"The results differ on {run}: {ours[1:]} against {theirs[1:]}.")
-            return theirs[0] / ours[0]
-
-        for method in ("egfa", "gfa"):
-            for name in DOMAINS:
-                both(method, name, 2)  # loads the kernels
-            for d in (2, 5, 10, 20):
-                ratio = np.median([both(method, name, d) for name in DOMAINS])
-                print(f"{method}, d = {d}: {ratio:.2f} times as fast", flush=True)
-
-
 def equal_time() -> None:
     """The median over the cells up to d = 10, in runs of a quarter of N·T evaluations."""
 
     def speed(method: str, name: str, d: int, options: dict[str, Any]) -> float:
-        seconds, nfev, _ = timed(method, name, d, options=options, max_evals=5000 * d * d)
+        seconds, nfev = timed(method, name, d, options=options, max_evals=5000 * d * d)
         return nfev / seconds
 
     def ratios(name: str, d: int) -> list[float]:
@@ -110,12 +82,9 @@ def equal_time() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--against", metavar="DIR")
     parser.add_argument("--equal-time", action="store_true")
     args = parser.parse_args()
-    if args.against:
-        against(args.against)
-    elif args.equal_time:
+    if args.equal_time:
         equal_time()
     else:
         project()

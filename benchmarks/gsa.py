@@ -1,30 +1,17 @@
-"""GSA beside NiaPy's, its memory with 5,000 agents, and its growth with the size of a run.
+"""GSA beside NiaPy's, its memory with 5,000 agents, and its growth with the size of a run."""
 
-python benchmarks/gsa.py                 # all of that
-python benchmarks/gsa.py --against DIR   # the GSA family beside that of another checkout
-"""
-
-import argparse
-import os
 import resource
 import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import Any
 
 import numpy as np
 
+import gravlab
+
 BASE = {"population": 50, "dim": 30, "max_iter": 1000}
-# A method, its problem, N and its options, as in notebooks 03 and 04.
-FAMILY = [
-    ("gsa", "sphere", 50, {}),
-    ("hgslf", "sphere", 50, {}),
-    ("gsa", "cec2014-f1", 10, {"kbest_end": 1.0, "update": "one-by-one"}),
-    ("async-gsa", "cec2014-f1", 10, {"kbest_end": 1.0}),
-    ("async-gsa", "cec2014-f1", 10, {"kbest_end": 1.0, "batched": True}),
-]
 
 
 def sphere(x: np.ndarray) -> np.ndarray:
@@ -32,8 +19,6 @@ def sphere(x: np.ndarray) -> np.ndarray:
 
 
 def seconds(population: int, dim: int, max_iter: int, seed: int = 0) -> float:
-    import gravlab  # not at the top, since a worker may be given another checkout first
-
     start = time.process_time()
     settings = {"population": population, "max_iter": max_iter, "batch": True, "rng": seed}
     gravlab.minimize(sphere, [(-100, 100)] * dim, "gsa", **settings)
@@ -70,35 +55,6 @@ def memory() -> None:
     print(f"  which is {peaks[1] / 500:.2f} of the 500 MB allowed")
 
 
-def use(checkout: str) -> None:
-    sys.path.insert(0, os.path.abspath(checkout))
-
-
-def timed(method: str, name: str, population: int, options: Any, seed: int) -> tuple[float, float]:
-    """The processor time and the result of one run."""
-    import gravlab
-
-    settings = {"population": population, "max_iter": 1000, "rescale": False, "rng": seed}
-    made, start = gravlab.problem(name, 30), time.process_time()
-    result = gravlab.minimize(made, method=method, options=options, **settings)
-    return time.process_time() - start, result.fun
-
-
-def against(checkout: str) -> None:
-    """The two checkouts take turns at each run, so that both meet the same load. A median."""
-    with ProcessPoolExecutor(1, get_context("spawn"), use, (checkout,)) as other:
-        for *run, options in FAMILY:
-            plain, ratios = {k: v for k, v in options.items() if k != "batched"}, []
-            for seed in range(10):
-                ours = timed(*run, options, seed)
-                theirs = other.submit(timed, *run, plain, seed).result()
-                if ours[1] != theirs[1]:
-                    sys.exit(f"The results differ on {run}: {ours[1]} against {theirs[1]}.")
-                ratios.append(theirs[0] / ours[0])
-            ratio = statistics.median(ratios[1:])  # the first loads the kernels
-            print(f"{run[0]} {options}: {ratio:.2f} times as fast", flush=True)
-
-
 def main() -> None:
     memory()
     seconds(5, 30, 3)  # compiles the kernels
@@ -112,9 +68,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--against", metavar="DIR")
-    if checkout := parser.parse_args().against:
-        against(checkout)
-    else:
-        main()
+    main()

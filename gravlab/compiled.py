@@ -4,29 +4,70 @@ Handing a NumPy generator to compiled code costs more than a whole GSA step. So 
 one seed from the run's generator and computes its k-th random word directly (SplitMix64).
 """
 
+import hashlib
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+_IMPORT = re.compile(
+    r"^(?:from (gravlab\S*) import (\([^)]*|.*)|import (gravlab\S*))", re.MULTILINE
+)
+_AS_IMPORTED: dict[Path, str] = {}  # the digest of each file with kernels, when it was imported
+
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache on disk. Without fastmath, sums keep their order."""
-    return numba.njit(cache=_can_cache(function), error_model="numpy")(function)
+    compiled = numba.njit(error_model="numpy")(function)
+    _cache_on_disk(compiled)
+    return compiled
 
 
-def _can_cache(function: Callable[..., Any]) -> bool:
-    """False on a read-only install with no writable home, where each process compiles anew."""
-    try:
-        numba.njit(cache=True)(function)
-    except RuntimeError:
-        return False
-    return True
+def _cache_on_disk(compiled: Any) -> None:
+    """Compiled code holds a copy of every kernel and constant that it uses, from whatever file.
+
+    numba renews its cache only when the kernel's own file changes, and it names the cache after
+    the function. So while it chooses that name, the function's carries a digest of all those files.
+    """
+    if not is_jitted(compiled):  # under NUMBA_DISABLE_JIT=1
+        return
+    function = compiled.py_func
+    file = Path(function.__code__.co_filename)
+    name = function.__qualname__
+    _AS_IMPORTED[file] = _digest_with_imports(file)
+    function.__qualname__ = f"{name}_{_AS_IMPORTED[file]}"
+    with suppress(RuntimeError):  # with no folder to write to, each process compiles anew
+        compiled.enable_caching()
+    function.__qualname__ = name
+
+
+def _digest_with_imports(file: Path) -> str:
+    source = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
+    digests = [_AS_IMPORTED.get(other) or _digest_with_imports(other) for other in _imports(source)]
+    return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()[:12]
+
+
+def _imports(source: str) -> list[Path]:
+    """The files of gravlab from which some source imports."""
+    files = []
+    for origin, names, whole in _IMPORT.findall(source):
+        place = Path(__file__).parents[1].joinpath(*(origin or whole).split("."))
+        if not place.is_dir():
+            files.append(place.with_suffix(".py"))
+            continue
+        for name in re.findall(r"(\w+)(?: as \w+)?", names) or ["__init__"]:
+            module = place / f"{name}.py"
+            files.append(module if module.is_file() else place / "__init__.py")
+    return files
 
 
 @kernel

@@ -7,8 +7,10 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-MOVED = {
-    "gravlab.study": None,  # a folder that is gone; its modules follow
+_CHOOSING = "gravlab.display.figures.standings", "gravlab.display.figures.antennas"
+# An old module's new path, or the paths of the modules among which it was split.
+MOVED: dict[str, str | tuple[str, ...]] = {
+    "gravlab.study": (),  # a folder that is gone; its modules follow
     "gravlab.study.bias": "gravlab.evidence.bias",
     "gravlab.study.claims": "gravlab.evidence.claims",
     "gravlab.study.cluster": "gravlab.trials.on_dask",
@@ -29,7 +31,8 @@ MOVED = {
     "gravlab.study.verification": "gravlab.evidence.verification",
     "gravlab.display.arena": "gravlab.display.figures.arena",
     "gravlab.display.camera": "gravlab.display.player.camera",
-    "gravlab.display.choosing": "gravlab.display.figures.choosing",
+    "gravlab.display.choosing": _CHOOSING,
+    "gravlab.display.figures.choosing": _CHOOSING,
     "gravlab.display.clusters": "gravlab.display.figures.clusters",
     "gravlab.display.comparisons": "gravlab.display.figures.comparisons",
     "gravlab.display.explorer": "gravlab.display.player.explorer",
@@ -38,6 +41,7 @@ MOVED = {
     "gravlab.display.knobs": "gravlab.display.controls.knobs",
     "gravlab.display.landscape": "gravlab.display.player.landscape",
     "gravlab.display.panel": "gravlab.display.controls.panel",
+    "gravlab.display.parameters": "gravlab.parameters",
     "gravlab.display.plots": "gravlab.display.figures.plots",
     "gravlab.display.png": "gravlab.display.figures.png",
     "gravlab.display.show": "gravlab.display.player.show",
@@ -46,6 +50,14 @@ MOVED = {
     "gravlab.display.style": "gravlab.display.figures.style",
     "gravlab.display.upload": "gravlab.display.controls.upload",
     "gravlab.display.verdicts": "gravlab.display.figures.verdicts",
+    "gravlab.clustering.summaries": "gravlab.clustering.total_rows",
+    "gravlab.driver.landing": "gravlab.driver.repair",
+    "gravlab.methods.tidal_algebra": "gravlab.methods.tidal.algebra",
+    "gravlab.methods.tidal_swarm": tuple(
+        f"gravlab.methods.tidal.{name}"
+        for name in ("swarm", "variation", "adaptation", "covariance")
+    ),
+    "gravlab.methods.tidal_well": "gravlab.methods.tidal.surrogate",
     "gravlab.polishing": "gravlab.clustering.polishing",
     "gravlab.problems.clustering": "gravlab.clustering.objectives",
     "gravlab.tables.features": "gravlab.clustering.features",
@@ -62,13 +74,13 @@ def old_modules(package: str) -> Callable[[str], ModuleType]:
 
     # Importing a module by its old path must not replace a function of that name, as `sliders`.
     for name in vars(sys.modules[package]):
-        if new := MOVED.get(f"{package}.{name}"):
+        if isinstance(new := MOVED.get(f"{package}.{name}"), str):
             sys.modules[f"{package}.{name}"] = importlib.import_module(new)
     return find
 
 
 class _Importer:
-    """Answers an old path with the very module that took its place."""
+    """Answers an old path with the very module that took its place, or with what its parts hold."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         loader: Any = self
@@ -78,10 +90,13 @@ class _Importer:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if new := MOVED[module.__name__]:
+        new = MOVED[module.__name__]
+        if isinstance(new, str):
             sys.modules[module.__name__] = importlib.import_module(new)
-        else:
-            vars(module)["__getattr__"] = old_modules(module.__name__)
+            return
+        for part in map(importlib.import_module, new):
+            vars(module).update({k: v for k, v in vars(part).items() if not k.startswith("_")})
+        vars(module)["__getattr__"] = old_modules(module.__name__)
 
 
 # First in line, since a checkout may still hold the old folder with its caches.

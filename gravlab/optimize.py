@@ -112,7 +112,8 @@ def solve(arguments: Mapping[str, Any], salvage: bool) -> Driver:
     require(isinstance(batch, bool | np.bool_), f"batch must be True or False, not {batch!r}.")
     args = args if isinstance(args, tuple) else (args,)
     objective: dict[str, Any] = {"args": args}
-    problem, noisy = fun if isinstance(fun, Problem) else None, False
+    problem = fun if isinstance(fun, Problem) else None
+    noisy = False
     if problem:
         given["bounds"] = problem.bounds if given["bounds"] is None else given["bounds"]
         given["constraints"] = [*problem.constraints, *as_list(given["constraints"])]

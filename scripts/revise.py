@@ -1,88 +1,81 @@
-"""Record a change to a method's source, which decides whether its stored trials stay valid.
+"""Record an edit to a method, a problem or a rule, which decides whether its trials stay valid.
 
-python scripts/revise.py same gsa async-gsa   # results are as before: keep their trials
-python scripts/revise.py new de               # results changed, or the method is new
+python scripts/revise.py same             # all that was edited gives the results that it gave
+python scripts/revise.py same rastrigin   # only this does
+python scripts/revise.py new de           # its results changed, or it is new
 """
 
 import argparse
-import importlib.metadata
 import json
 import sys
-import typing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import known_results
 
-from gravlab import METHODS, minimize, problem
+from gravlab import METHODS
 from gravlab.methods import resolve
-from gravlab.trials.revisions import REVISIONS, TABLE, method_code
+from gravlab.trials.revisions import CODE, REVISIONS, TABLE, is_recorded, source
 
 KNOWN = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "known_results.json"
+NAMES = [*METHODS, *CODE]
 
 
-def cases(name: str) -> list[dict[str, Any]]:
-    """The defaults, and each other value of every option that is a choice."""
-    method = resolve(name)
-    found: list[dict[str, Any]] = [{}]
-    for option, kind in typing.get_type_hints(method.function).items():
-        choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
-        for value in (False, True) if kind is bool else choices:
-            if value != method.defaults[option]:
-                found.append({option: value})
-    return found
+def edited() -> list[str]:
+    return [name for name in NAMES if name in REVISIONS and not is_recorded(name)]
 
 
-def results(name: str, options: dict[str, Any]) -> list[float]:
-    """Sums over every evaluation of two runs, too short for rounding to grow on another machine."""
-    sums = []
-    for made in (problem("rosenbrock", 3), problem("rastrigin", 4)):
-        values: list[float] = []
-
-        def noted(x: np.ndarray, made: Any = made, values: list[float] = values) -> float:
-            values.append(float(made(x)))
-            return values[-1]
-
-        minimize(noted, made.bounds, name, options=options, population=12, max_evals=150, rng=1)
-        sums.append(float(f"{np.log1p(values).sum():.12g}"))
-    return sums
+def results(name: str) -> dict[str, list[float]]:
+    return {label: case() for label, case in known_results.cases(name).items()}
 
 
-def library_version(name: str) -> str | None:
-    library = resolve(name).library
-    return library and importlib.metadata.version(library)
+def differences(found: dict[str, list[float]], known: dict[str, list[float]]) -> list[str]:
+    """The known cases that give other results, or can no longer be run."""
+    return [label for label in known if not known_results.agree(found.get(label, []), known[label])]
 
 
-def differences(name: str, known: dict[str, Any]) -> list[str]:
-    """The recorded cases that the method no longer reproduces."""
-    return [
-        options
-        for options, expected in known["results"].items()
-        if not np.allclose(results(name, json.loads(options)), expected, rtol=1e-6, atol=0)
-    ]
+def next_revision(name: str) -> dict[str, Any]:
+    entry: dict[str, Any] = {"revision": REVISIONS.get(name, {}).get("revision", 0) + 1}
+    if name in METHODS:
+        entry |= {"key": source(name).digest, "options": list(resolve(name).defaults)}
+    return entry
+
+
+def write(path: Path, table: dict[str, Any]) -> None:
+    """As JSON, with a line for each name."""
+    lines = [f"{json.dumps(name)}: {json.dumps(table[name])}" for name in sorted(table)]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8", newline="\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("results", choices=("same", "new"))
-    parser.add_argument("methods", nargs="+", choices=list(METHODS))
-    args = parser.parse_args()
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
+    arguments = parser.parse_args()
+    if arguments.results == "new" and not arguments.names:
+        parser.error(f"Name what is new. Edited: {', '.join(edited()) or 'nothing'}.")
     known = json.loads(KNOWN.read_bytes())
-    for name in args.methods:
-        digest = method_code(name).digest
-        if args.results == "new":
-            revision = REVISIONS.get(name, {"revision": 0})["revision"] + 1
-            options = list(resolve(name).defaults)
-            REVISIONS[name] = {"revision": revision, "key": digest, "options": options}
+    for name in arguments.names or edited():
+        if name not in NAMES:
+            parser.error(f"{name} has no revisions. These have: {', '.join(NAMES)}.")
+        version = known_results.library_version(name)
+        if version == "absent":
+            sys.exit(f"{name} cannot be checked without the extra 'arena'. Nothing was recorded.")
+        found = results(name)
+        if arguments.results == "new":
+            REVISIONS[name] = next_revision(name)
         elif name not in known:
             sys.exit(f"{name} has no known results yet: record it as new.")
-        elif changed := differences(name, known[name]):
-            sys.exit(f"{name} gives other results than before, with the options {changed[0]}.")
-        REVISIONS[name]["source"] = digest
-        found = {json.dumps(options): results(name, options) for options in cases(name)}
-        known[name] = {"library": library_version(name), "results": found}
-    for path, table in ((TABLE, REVISIONS), (KNOWN, known)):
-        path.write_text(json.dumps(table, indent=1, sort_keys=True) + "\n")
+        elif changed := differences(found, known[name]["results"]):
+            sys.exit(f"{name} gives other results in the case {changed[0]}. Nothing was recorded.")
+        else:  # the known values stay, so that small changes cannot add up unseen
+            found |= known[name]["results"]
+        REVISIONS[name]["source"] = source(name).digest
+        known[name] = {"library": version, "results": found}
+    write(TABLE, REVISIONS)
+    write(KNOWN, known)
+    if left := edited():
+        print(f"Edited too, or calling what was edited, and not yet recorded: {', '.join(left)}")
 
 
 if __name__ == "__main__":

@@ -10,10 +10,13 @@ from jupyter_client.manager import start_new_kernel
 from gravlab.cli.notebooks import own_kernel
 from gravlab.clustering import dataset
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
-# Every expression is displayed. Studies are cut to one trial, in a store of the test's own.
+# Every expression is displayed. Studies are cut to one trial, in a store of the test's own, and a
+# sweep to one run.
 SETUP = """
-import gravlab
+import gravlab, papermill
 
 def shortened(run_trials):
     import inspect
@@ -26,6 +29,11 @@ def shortened(run_trials):
     return run
 
 gravlab.run_trials = shortened(gravlab.run_trials)
+
+def only_once(execute, done=[]):
+    return lambda *arguments: done or done.append(execute(*arguments))
+
+papermill.execute_notebook = only_once(papermill.execute_notebook)
 get_ipython().ast_node_interactivity = "all"
 """
 

@@ -19,7 +19,8 @@ ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 LAYERS = [  # each may import from those below it
     *("__main__", "cli", "display", "__init__", "evidence", "trials", "clustering", "tables"),
-    *("optimize", "driver", "methods", "problems", "checks", "compiled", "resources", "moved"),
+    *("optimize", "driver", "methods", "problems", "parameters"),
+    *("checks", "compiled", "resources", "moved"),
 ]
 LOCAL_PATH = re.compile(
     r"(?<![\w./-])/(home|Users|root|tmp|work|private|var|opt|mnt)/|\b[A-Z]:\\+Users|site-packages"
@@ -37,6 +38,7 @@ def layers_imported(path):
                     yield layer if layer in LAYERS else "__init__"
 
 
+@pytest.mark.slow
 def test_imports_point_one_way():
     edges = {
         (path.relative_to(ROOT / "gravlab").parts[0].removesuffix(".py"), layer, path.name)
@@ -47,6 +49,7 @@ def test_imports_point_one_way():
     assert not [edge for edge in edges if LAYERS.index(edge[0]) > LAYERS.index(edge[1])]
 
 
+@pytest.mark.slow
 def test_importing_loads_no_plotting_widget_or_notebook_library():
     script = "import sys, gravlab; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

@@ -1,12 +1,11 @@
-"""Programs and notebooks written against the first release still import what they need."""
+"""Programs and notebooks written against a release still import what they need."""
 
 import importlib
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-
-from gravlab.moved import MOVED
 
 RELEASED = {  # all that its notebooks, docs, scripts and benchmarks import
     "": "METHODS Optimizer Problem Variant cluster minimize problem read_table run_trials",
@@ -15,6 +14,8 @@ RELEASED = {  # all that its notebooks, docs, scripts and benchmarks import
     ".clustering": "account ari assign beside_k_means cluster k_means sample_of",
     ".display": "Lab Slider arena clusters comparisons explore illustrations play plots save_gif",
     ".display.choosing": "best_run curves radiation ranking",
+    ".display.figures": "at_a_glance choosing main_claims",
+    ".display.figures.choosing": "best_run curves radiation ranking",
     ".display.landscape": "Landscape",
     ".display.player": "play",
     ".display.sliders": "Slider sliders",
@@ -23,6 +24,7 @@ RELEASED = {  # all that its notebooks, docs, scripts and benchmarks import
     ".display.verdicts": "at_a_glance",
     ".methods": "resolve",
     ".methods.marks": "Mark",
+    ".methods.tidal": "tidal",
     ".methods.wam": "attraction_function",
     ".problems": "bbob",
     ".problems.bbob": "bbob",
@@ -38,6 +40,7 @@ RELEASED = {  # all that its notebooks, docs, scripts and benchmarks import
 }
 
 
+@pytest.mark.slow
 def test_every_released_import_works_in_a_new_process():
     imports = [f"from gravlab{m} import {', '.join(n.split())}" for m, n in RELEASED.items()]
     script = [
@@ -50,9 +53,11 @@ def test_every_released_import_works_in_a_new_process():
     assert printed.split() == ["True", "True"]
 
 
-@pytest.mark.parametrize("old", [old for old, new in MOVED.items() if new])
-def test_an_old_path_is_the_new_module_itself(old):
-    assert importlib.import_module(old) is importlib.import_module(MOVED[old])
+def test_every_module_of_a_release_can_be_imported():
+    modules = (Path(__file__).parent / "fixtures" / "released_modules.txt").read_text().split()
+    assert len(modules) > 100
+    for module in modules:
+        importlib.import_module(module)
 
 
 def test_a_path_that_never_existed_is_refused():

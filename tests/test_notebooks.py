@@ -1,16 +1,15 @@
 """The real notebooks: they run, their sliders work, and what is shipped belongs to the code."""
 
 import importlib.util
-import subprocess
-import sys
 from pathlib import Path
 
+import matplotlib
 import nbformat
 import pandas as pd
 import pytest
 
 from gravlab import collect
-from gravlab.cli import notebooks
+from gravlab.cli import main, notebooks
 from gravlab.evidence import claims, conclusions, readings
 from gravlab.evidence.papers import PAPERS
 from gravlab.resources import CLAIMS, ROOT, TRIALS
@@ -18,21 +17,44 @@ from gravlab.trials import shipped
 
 REPLICATIONS = [number for paper in PAPERS.values() for number in paper.notebooks]
 VERDICTS = [paper.verdict[:2] for paper in PAPERS.values()]
-STUDIES = [*REPLICATIONS, "10", "11", "14", *VERDICTS]
+STUDIES = sorted(path.name[:2] for path in TRIALS.glob("*.jsonl.xz"))
 OTHERS = [p.name[:2] for p in notebooks.select([]) if p.name[:2] not in REPLICATIONS + VERDICTS]
 RELEASED = Path(__file__).parent / "fixtures" / "notebooks"
 HAS_ARENA = all(importlib.util.find_spec(name) for name in ("ioh", "minionpy"))
 
 
-def gravlab(*arguments, cwd):
-    done = subprocess.run(
-        [sys.executable, "-m", "gravlab", *arguments],
-        cwd=cwd,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+@pytest.fixture
+def gravlab(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main(arguments)
+        printed, error = capsys.readouterr()
+        assert status == 0, printed + error
+        return printed
+
+    return run
+
+
+@pytest.fixture
+def without_kernels(monkeypatch):
+    """Notebooks run in this process. A new kernel takes as long as most of them take to verify."""
+
+    def execute(notebook, out, parameters, task):
+        monkeypatch.setenv("GRAVLAB_TASK", task)
+        namespace = {"__name__": "__main__"}
+        for cell in nbformat.read(notebook, 4).cells:
+            if cell.cell_type == "code":
+                exec(cell.source, namespace)
+            if "parameters" in cell.metadata.get("tags", ()):
+                namespace.update(parameters, out=out, jobs=1)
+        return ""
+
+    monkeypatch.setattr(notebooks, "execute", execute)
+    monkeypatch.setattr("gravlab.display.player.explorer.filmstrip", lambda *_: b"")
+    with matplotlib.rc_context():
+        yield
 
 
 def outputs(path):
@@ -40,32 +62,37 @@ def outputs(path):
     return [str(output.get("data")) for output in found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", STUDIES)
-def test_shipped_trials_and_verdicts_belong_to_the_code(number, tmp_path):
-    if number in ("10", "11", "14") and not HAS_ARENA:
+def test_shipped_trials_and_verdicts_belong_to_the_code(number, gravlab, without_kernels):
+    if notebooks.lacking(*notebooks.select([number])):
         pytest.skip("needs the extra 'arena'")
-    report = gravlab("verify", number, "--sample", "1", cwd=tmp_path)
+    report = gravlab("verify", number, "--sample", "1")
     assert " 0 failed" in report
     assert ("verdicts are as published" in report) == (number in REPLICATIONS)
     for kind in ("headlines", "summaries"):
         assert (f"{kind} are as published" in report) == (number in VERDICTS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", OTHERS)
-def test_the_other_notebooks_run_with_their_sliders(number, tmp_path):
+def test_the_other_notebooks_run_with_their_sliders(number, gravlab, tmp_path):
     if number == "10" and not HAS_ARENA:
         pytest.skip("needs the extra 'arena'")
     fewer = ["-p", "methods", "gsa,wam,pso"] if number in ("10", "11") else []
-    gravlab("reproduce", number, "--jobs", "1", *fewer, cwd=tmp_path)
+    gravlab("reproduce", number, "--jobs", "1", *fewer)
     (executed,) = (tmp_path / "runs").glob(f"{number}_*.ipynb")
     assert "image/png" in executed.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", REPLICATIONS)
-def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(number, tmp_path):
+def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(
+    number, gravlab, tmp_path
+):
     smaller = {"08": ["-p", "dims", "[2]"], "09": []}.get(number, ["-p", "max_iter", "30"])
     arguments = ["reproduce", number, "--jobs", "1", "-p", "trials", "1", *smaller]
-    gravlab(*arguments, cwd=tmp_path)
+    gravlab(*arguments)
     out = tmp_path / "runs"
     assert "read 0 shipped" in next(out.glob("*.ipynb")).read_text(encoding="utf-8")
     drawn = {path.name for path in (out / "figures").iterdir()}
@@ -82,9 +109,12 @@ def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(numb
     assert "quick scale" in run and "trials = 1" in run and "appears here" not in answer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", VERDICTS)
-def test_a_quick_verdict_computes_every_figure_and_reports_the_published_answers(number, tmp_path):
-    printed = gravlab("reproduce", number, "--jobs", "1", cwd=tmp_path)
+def test_a_quick_verdict_computes_every_figure_and_reports_the_published_answers(
+    number, gravlab, tmp_path
+):
+    printed = gravlab("reproduce", number, "--jobs", "1")
     assert "(the published answers, at the full protocol)" in printed
     out = tmp_path / "runs"
     assert "read 0 shipped" in next(out.glob("*.ipynb")).read_text(encoding="utf-8")
@@ -93,8 +123,9 @@ def test_a_quick_verdict_computes_every_figure_and_reports_the_published_answers
     assert pd.read_csv(out / "headlines.csv").empty
 
 
-def test_a_papers_notebook_leaves_the_published_headlines_and_says_so(tmp_path):
-    printed = gravlab("reproduce", "05", "--scale", "paper", cwd=tmp_path)
+@pytest.mark.slow
+def test_a_papers_notebook_leaves_the_published_headlines_and_says_so(gravlab, tmp_path):
+    printed = gravlab("reproduce", "05", "--scale", "paper")
     rows = pd.read_csv(tmp_path / "runs" / "headlines.csv", dtype=str, keep_default_na=False)
     published = readings.published().query("paper == 'levy-flight'")
     assert rows.to_dict("records") == published.to_dict("records")
@@ -103,6 +134,7 @@ def test_a_papers_notebook_leaves_the_published_headlines_and_says_so(tmp_path):
     assert "readings" not in printed
 
 
+@pytest.mark.slow
 def test_a_copy_of_a_released_notebook_finds_all_its_trials_and_writes_its_headlines(tmp_path):
     (copy,) = RELEASED.glob("06_*.ipynb")
     # The task "verify" refuses to compute a trial.
@@ -135,9 +167,10 @@ def test_published_claims_are_from_the_full_protocols():
     }
 
 
+@pytest.mark.slow
 def test_shipped_trials_are_small_and_name_their_platform():
     files = sorted(TRIALS.rglob("*.jsonl.xz"))
-    assert {path.name[:2] for path in files} >= set(STUDIES)
+    assert {path.name[:2] for path in files} >= {*REPLICATIONS, *VERDICTS}
     assert sum(path.stat().st_size for path in files) < 15e6
     for path in files:
         for series in shipped.read(path).values():

@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import gravlab
+
+pytestmark = pytest.mark.slow
 
 SCRIPT = """
 import gravlab

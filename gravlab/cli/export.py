@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from gravlab.cli import pages
 
-    chosen, out = notebooks.named(arguments.numbers), Path(arguments.out).expanduser()
+    chosen = notebooks.named(arguments.numbers)
+    out = Path(arguments.out).expanduser()
     require(arguments.out != "", "--out is empty. Name a folder.")
     require(out.is_dir() or not out.exists(), f"--out must be a folder, but {out} is a file.")
     require(INDEX not in map(pages.file_name, chosen), f"{INDEX} lists the pages. Rename the file.")

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gravlab.checks import require, unknown
+from gravlab.parameters import cells_of, saved_in
 from gravlab.resources import NOTEBOOKS, TRIALS
 from gravlab.trials import shipped
 
@@ -63,14 +64,12 @@ def is_shipped(notebook: Path) -> bool:
 
 def _sources(notebook: Path) -> list[str]:
     """The text of its cells, apart from papermill's."""
-    from gravlab.display.parameters import cells_of
 
     return [source for tags, source in cells_of(notebook) if "injected-parameters" not in tags]
 
 
 def defaults(notebook: Path) -> dict[str, Any]:
     """The names and values in a notebook's parameters cell."""
-    from gravlab.display.parameters import saved_in
 
     return saved_in(notebook)
 
@@ -106,13 +105,12 @@ def execute(
     import papermill
     from nbclient.exceptions import DeadKernelError
 
-    from gravlab.display.parameters import saved_in
-
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     result, watched = result or out / notebook.name, progress and sys.stderr.isatty()
     folder = None
     if not is_shipped(notebook) and notebook.parent.resolve() != Path.cwd():
-        folder, out = notebook.parent, out.resolve()
+        folder = notebook.parent
+        out = out.resolve()
     # papermill drops the values of an earlier run of its own, which are part of what was saved.
     parameters = {**saved_in(notebook, "injected-parameters"), **parameters}
     if "out" in defaults(notebook):

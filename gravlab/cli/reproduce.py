@@ -17,6 +17,7 @@ import pandas as pd
 
 from gravlab.checks import process_count, require, unknown, whole_number
 from gravlab.cli import notebooks
+from gravlab.parameters import converted
 
 SCALES = ("quick", "paper")
 
@@ -133,7 +134,8 @@ def _leave_failed(draft: Path, out: Path) -> str:
     """A finished run stays in view as a whole. Anything else of this notebook is withdrawn."""
     from gravlab.evidence import claims, results
 
-    result, remark = out / draft.name, ""
+    result = out / draft.name
+    remark = ""
     if results.has_finished(out, draft.stem):
         result = result.with_suffix(".failed.ipynb")
         remark = f"\nThe results of {draft.stem} in {out} are still those of an earlier run."
@@ -197,7 +199,6 @@ def _with_parameters(
     chosen: list[Path], arguments: argparse.Namespace
 ) -> dict[Path, dict[str, Any]]:
     """Each notebook's parameters, all checked before the first one runs."""
-    from gravlab.display.parameters import converted
 
     defaults = {notebook: notebooks.defaults(notebook) for notebook in chosen}
     names = dict.fromkeys(name for known in defaults.values() for name in known)

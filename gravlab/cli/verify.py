@@ -46,7 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{passed} checks passed, {failed} failed, {undecided} undecided.", flush=True)
     for message in skipped:
         print(message, file=sys.stderr)
-    return 1 if failed else 2 if skipped else 0
+    if failed:
+        return 1
+    return 2 if skipped else 0
 
 
 def _findings(notebook: Path, sample: int) -> Iterator[tuple[bool | None, str]]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from gravlab.clustering import summaries
+from gravlab.clustering import total_rows
 from gravlab.tables.numerals import NO_VALUE, are_measurements, is_code, is_missing, is_number
 from gravlab.tables.rows import check_cells, file_rows, locate, option
 
@@ -56,11 +56,13 @@ def choose_features(
     chosen = None if columns is None else {_find(table, name) for name in _listed(columns)}
     notes = list(table.attrs.get("notes", []))
     guess = chosen is None and isinstance(data, pd.DataFrame)
-    summaries.refuse(table, summaries.by_name(table), notes, sure=True)
+    total_rows.refuse(table, total_rows.by_name(table), notes, sure=True)
     # R and pandas write no name above their row numbers.
     unnamed = table.columns[0] == "column 1" and "column 2" not in table and table.shape[1] > 1
 
-    names, values, left_out = [], [], {}
+    names = []
+    values = []
+    left_out = {}
     for at, (title, column) in enumerate(table.items()):
         if at == label_at:
             reason = "the label"
@@ -85,7 +87,7 @@ def choose_features(
         )
     matrix = np.column_stack(values)
     if isinstance(data, pd.DataFrame):
-        summaries.refuse(table, summaries.by_value(table, matrix), notes, sure=False)
+        total_rows.refuse(table, total_rows.by_value(table, matrix), notes, sure=False)
     classes = None if label_at is None else _classes(table.iloc[:, label_at], notes)
     read = table.attrs.get("summary") if file_rows(table) else None
     return Features(matrix, names, left_out, classes, notes, read)
@@ -193,7 +195,8 @@ def _finite_numbers(table: pd.DataFrame, at: int) -> np.ndarray:
 
 def _doubt(name: str, numbers: np.ndarray, may_be_label: bool) -> str:
     """Why a feature may be no measurement, or ""."""
-    whole, distinct = not (numbers % 1).any(), len(np.unique(numbers))
+    whole = not (numbers % 1).any()
+    distinct = len(np.unique(numbers))
     few = may_be_label and distinct <= min(10, len(numbers) / 4)
     if whole and distinct > 1 and (few or _CLASS_NAME.fullmatch(name)):
         return f"looks like a label. If it holds classes, name it as {option('label')}"

@@ -75,7 +75,9 @@ def nearest(columns: Array, centers: Array) -> tuple[Indices, Array]:
     The data come as (d, n) columns, so that the inner loops run over neighbors in memory.
     """
     n = columns.shape[1]
-    labels, least, square = np.zeros(n, np.intp), np.full(n, np.inf), np.empty(n)
+    labels = np.zeros(n, np.intp)
+    least = np.full(n, np.inf)
+    square = np.empty(n)
     for c in range(len(centers)):
         square[:] = 0.0
         for d in range(len(columns)):

@@ -34,21 +34,24 @@ def _move_rows(columns: Array, centers: Array, labels: Indices, sweeps: int) -> 
 
     In many columns a row draws its own center so near that Lloyd's steps never move it.
     """
-    sizes, moves = np.bincount(labels, minlength=len(centers)), 0
+    sizes = np.bincount(labels, minlength=len(centers))
+    moves = 0
     for _ in range(sweeps):
         before = moves
         for i in range(len(labels)):
             row, own = columns[:, i], labels[i]
             if sizes[own] > 1:
                 costs = ((centers - row) ** 2).sum(axis=1) * sizes
-                saved, costs[own] = costs[own] / (sizes[own] - 1), np.inf
+                saved = costs[own] / (sizes[own] - 1)
+                costs[own] = np.inf
                 new = np.argmin(costs / (sizes + 1))
                 if costs[new] / (sizes[new] + 1) < saved * (1 - 1e-9):
                     centers[own] -= (row - centers[own]) / (sizes[own] - 1)
                     centers[new] += (row - centers[new]) / (sizes[new] + 1)
                     sizes[own] -= 1
                     sizes[new] += 1
-                    labels[i], moves = new, moves + 1
+                    labels[i] = new
+                    moves = moves + 1
         if moves == before:
             break
     return moves > 0

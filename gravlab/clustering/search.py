@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,17 @@ from gravlab.optimize import Seed, minimize
 DEFAULT_EVALUATIONS = 10_000
 AUTO_K = range(2, 11)
 SAMPLE_ROWS = 2_000  # The search and the silhouette see at most this many. Polishing sees all.
+ROUNDING = 1e-12  # A smaller relative gain is none.
+
+
+@dataclass
+class _Found:
+    """The centers for one k, and where they came from."""
+
+    search: OptimizeResult
+    centers: Array
+    source: str = "search"
+    rival: Array | None = None  # those of k-means++
 
 
 def cluster(
@@ -78,9 +90,10 @@ def cluster(
     candidates = _candidates(k, rows)
     if max_iter is None and max_evals is None:
         max_evals = DEFAULT_EVALUATIONS
-    by_column, sample = np.ascontiguousarray(rows.T), sample_of(len(rows))
+    by_column = np.ascontiguousarray(rows.T)
+    sample = sample_of(len(rows))
 
-    found: dict[int, tuple[OptimizeResult, Array, str, Array | None]] = {}
+    found: dict[int, _Found] = {}
     for count in candidates:
         with warnings.catch_warnings():  # identical rows leave no room, which is no user's mistake
             warnings.filterwarnings("ignore", "Every variable is fixed")
@@ -96,23 +109,23 @@ def cluster(
         centers = search.x.reshape(count, -1)
         if polish:
             centers = polished(by_column, centers, objective == "squares", generator)
-        found[count] = search, centers, "search", None
+        found[count] = _Found(search, centers)
     if polish:  # Only now, so that the searches draw the same numbers whichever start wins.
         seed = int(generator.integers(2**32)) if is_stream else whole_number("The seed", rng, 0)
-        for count, (search, centers, source, _) in found.items():
+        for count, one in found.items():
             cost = clustering_problem(rows, count, objective)
-            rival = k_means(rows, count, seed, starts=10)
-            if cost(rival.ravel()) < cost(centers.ravel()) * (1 - 1e-12):  # More than rounding.
-                centers = polished(by_column, rival, objective == "squares", generator)
-                source = "k-means++"
-            found[count] = search, centers, source, rival
+            one.rival = k_means(rows, count, seed, starts=10)
+            if cost(one.rival.ravel()) < cost(one.centers.ravel()) * (1 - ROUNDING):
+                one.centers = polished(by_column, one.rival, objective == "squares", generator)
+                one.source = "k-means++"
 
-    best, silhouettes = candidates[0], None
+    best = candidates[0]
+    silhouettes = None
     if len(candidates) > 1:
-        scores = [silhouette(rows, assign(rows, centers)) for _, centers, *_ in found.values()]
+        scores = [silhouette(rows, assign(rows, one.centers)) for one in found.values()]
         silhouettes = pd.Series(scores, pd.Index(candidates, name="k"), name="silhouette")
         best = int(silhouettes.fillna(-np.inf).idxmax())
-    search, centers, source, k_means_centers = found[best]
+    search, centers, source = found[best].search, found[best].centers, found[best].source
     order = pd.unique(np.concatenate([assign(rows, centers), np.arange(best)]))
     labels = np.argsort(order)[assign(rows, centers)]
     in_data_units = origin + unit * centers[order]
@@ -133,7 +146,7 @@ def cluster(
         classes=features.classes,
         objective=objective,
         source=source,
-        rival=k_means_centers,
+        rival=found[best].rival,
         search=search,
         **{name: search[name] for name in ("nfev", "nit", "success", "message")},
     )
@@ -235,7 +248,8 @@ def sample_of(n: int) -> Indices:
 
 def _in_working_units(values: Array, standardize: bool) -> tuple[Array, Any, Any]:
     """Rows, origin and unit, such that values = origin + unit · rows."""
-    largest, varies = np.abs(values).max(axis=0), values.min(axis=0) < values.max(axis=0)
+    largest = np.abs(values).max(axis=0)
+    varies = values.min(axis=0) < values.max(axis=0)
     if not standardize:
         require(
             largest.max() < 1e100 and (not varies.any() or largest[varies].max() > 1e-100),
@@ -244,8 +258,10 @@ def _in_working_units(values: Array, standardize: bool) -> tuple[Array, Any, Any
         return values, 0.0, 1.0
     size = np.where(varies, largest, 1.0)
     small = values / size  # The squares inside a deviation cannot overflow now.
-    mean, deviation = small[0].copy(), np.ones(len(size))
-    mean[varies], deviation[varies] = small[:, varies].mean(axis=0), small[:, varies].std(axis=0)
+    mean = small[0].copy()
+    deviation = np.ones(len(size))
+    mean[varies] = small[:, varies].mean(axis=0)
+    deviation[varies] = small[:, varies].std(axis=0)
     return (small - mean) / deviation, mean * size, deviation * size
 
 
@@ -255,8 +271,9 @@ def _candidates(k: Any, rows: Array) -> list[int]:
         require(k == "auto", f"k must be a whole number, several of them or 'auto', not {k!r}.")
         # The silhouette needs a cluster with two rows.
         k = [count for count in AUTO_K if count <= min(distinct, len(rows) - 1)] or [2]
+    given = k if np.iterable(k) else [k]
     counts = set()
-    for count in k if np.iterable(k) else [k]:
+    for count in given:
         counts.add(whole_number("k", count))
         require(
             count <= distinct,

@@ -14,14 +14,13 @@ from matplotlib.figure import Figure
 
 from gravlab.checks import process_count, require, unknown, whole_number
 from gravlab.display import published
-from gravlab.display.controls.live import Live, control
+from gravlab.display.controls.live import Live, parameter_control
 from gravlab.display.controls.panel import Menu, Slider
 from gravlab.display.figures import tables
 from gravlab.display.figures.png import compact_png, svg
 from gravlab.display.figures.style import use_style
 from gravlab.display.figures.verdicts import specification_curves
 from gravlab.display.mistakes import briefly
-from gravlab.display.parameters import convert_injected
 from gravlab.display.setting import Setting
 from gravlab.evidence import claims as rules
 from gravlab.evidence import readings
@@ -29,6 +28,7 @@ from gravlab.evidence.papers import PAPERS, trial_files
 from gravlab.evidence.readings import Choices, Effect, Finding
 from gravlab.evidence.results import KEPT_IN, Results
 from gravlab.evidence.verification import write_report
+from gravlab.parameters import convert_injected
 from gravlab.tables.writing import as_csv
 from gravlab.trials.running import Methods, Problems, check_details, run_trials
 from gravlab.trials.session import Session
@@ -59,7 +59,9 @@ class Lab:
         with briefly():
             convert_injected(namespace)
         given = namespace.get
-        self.name, self.number, self.paper = name, name.partition("_")[0], paper
+        self.name = name
+        self.number = name.partition("_")[0]
+        self.paper = paper
         self.scale = given("scale", "paper")
         if self.scale not in SCALES:
             raise unknown("scale", self.scale, SCALES)
@@ -167,7 +169,9 @@ class Lab:
         """
         require(len(inputs) > 0, "A live figure needs at least one control.")
         with briefly():
-            controls = [control(key, given, self._namespace) for key, given in inputs.items()]
+            controls = [
+                parameter_control(key, given, self._namespace) for key, given in inputs.items()
+            ]
             rerun = self._setting.rerun()
             live = Live(experiment, controls, self._session, self._write, rerun, self._full)
         self.keep(live.runs, name or self._numbered(live.study))
@@ -213,6 +217,7 @@ class Lab:
         self.say("Two of the readings at the full protocol, on one further seed:")
         _show(tables.confirmations(found))
 
+    # Only copies of released notebooks call it.
     def answer(self, only: Collection[str] | None = None) -> None:
         """Show the published answers to this paper's main claims, or to some of them."""
         if len(rows := published.headlines(self.paper, only)):

@@ -21,7 +21,8 @@ def headlines(paper: str, only: Collection[str] | None = None) -> pd.DataFrame:
 
 def record(paper: str, out: Path) -> None:
     """Write the paper's published rows into headlines.csv and summary.csv."""
-    verdict, summary = PAPERS[paper].verdict, conclusions.published()
+    verdict = PAPERS[paper].verdict
+    summary = conclusions.published()
     claims.record(out, verdict, headlines(paper), "headlines")
     claims.record(out, verdict, summary[summary.paper == paper], "summary")
 

@@ -78,7 +78,8 @@ class Referee:
         findings = {}
         if choices:
             rules = {claim.text: claim.rule for claim in main_claims}
-            seed, count = self._sizes.screening_seed, self.lab.pick(2, 64)
+            seed = self._sizes.screening_seed
+            count = self.lab.pick(2, 64)
             tried = readings.judge(choices, protocol, rules, run, seed, count)
             findings = {finding.claim: finding for finding in tried}
         found = [
@@ -134,7 +135,8 @@ class Referee:
 
         At paper scale they go into headlines.csv and summary.csv.
         """
-        lab, found = self.lab, list(self._headlines.values())
+        lab = self.lab
+        found = list(self._headlines.values())
         rows = headlines.table(found, lab.paper)
         summary = conclusions.table(found, list(self._standings.values()), lab.paper)
         page = self._marked(tables.conclusion(summary, rows))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gravlab.display.parameters import cells_run, saved_in
+from gravlab.parameters import cells_run, saved_in
 from gravlab.resources import NOTEBOOKS
 from gravlab.trials.history import INCIDENTAL
 

@@ -64,7 +64,8 @@ class Bar(tqdm):
 
     def __init__(self, settings: Settings) -> None:
         self._by_evals = settings.max_evals is not None
-        total, unit = settings.max_evals or settings.max_iter, "eval" if self._by_evals else "it"
+        total = settings.max_evals or settings.max_iter
+        unit = "eval" if self._by_evals else "it"
         super().__init__(desc=settings.method.name, total=total, unit=unit)
 
     def show(self, run: Run, ledger: Ledger) -> None:

@@ -11,7 +11,8 @@ class _Compiling(threading.local, event.Listener):
     """Each thread's time at numba's compiler lock, which nests."""
 
     def __init__(self) -> None:
-        self.depth, self.spent = 0, [0.0, 0.0]  # on the wall and in the processor
+        self.depth = 0
+        self.spent = [0.0, 0.0]  # on the wall and in the processor
 
     def on_start(self, _: event.Event) -> None:
         if self.depth == 0:
@@ -35,6 +36,8 @@ event.register("numba:compiler_lock", _COMPILING)
 
 def stopwatch(cpu: bool = False) -> Callable[[], float]:
     """Tells the seconds since this call: on the wall, or of this thread's processor time."""
-    clock, spent = time.thread_time if cpu else time.perf_counter, _COMPILING.spent
-    began = clock() - spent[cpu]
-    return lambda: clock() - spent[cpu] - began
+    clock = time.thread_time if cpu else time.perf_counter
+    spent = _COMPILING.spent
+    kind = 1 if cpu else 0
+    began = clock() - spent[kind]
+    return lambda: clock() - spent[kind] - began

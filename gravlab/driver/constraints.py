@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 
 EQUALITY_TOLERANCE = 1e-4
 WITNESSES = 10  # first points, from which a tolerance is judged too wide
+_KEYS = ("type", "fun", "args", "jac")  # of a constraint in SciPy's dict form
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Constraint:
 
     def violations(self, x: Array) -> Array:
         _, excess, equality = self.measure(x)
-        return np.maximum(np.abs(excess) - EQUALITY_TOLERANCE * equality, 0.0)
+        return np.maximum(np.abs(excess) - np.where(equality, EQUALITY_TOLERANCE, 0.0), 0.0)
 
     def measure(self, x: Array) -> tuple[Array, Array, Mask]:
         """The values, how far they lie above their limits or below, and which are equalities."""
@@ -87,12 +88,15 @@ class Gauge:
 def as_tolerance(given: Any, constraints: list[Constraint], point: Array) -> Array | None:
     """One tolerance, or one for each equality; None for the default. `point` serves to count."""
     array = as_numbers(given)
-    if array is None or array.dtype.kind == "b" or array.ndim > 1 or not np.isfinite(array).all():
-        array = np.array(-1.0)
-    require(
-        bool((array >= 0).all()),
-        f"equality_tolerance must be a number of at least 0, or a list of them, not {given!r}.",
-    )
+    if (
+        array is None
+        or array.dtype.kind == "b"
+        or array.ndim > 1
+        or not (np.isfinite(array) & (array >= 0)).all()
+    ):
+        raise ValueError(
+            f"equality_tolerance must be a number of at least 0, or a list of them, not {given!r}."
+        )
     if array.ndim == 1:
         counts = [n for c in constraints if (n := c.measure(point[None].copy())[2].sum())]
         require(
@@ -117,8 +121,9 @@ def as_list(constraints: Any) -> list[Any]:
 def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
     values: Callable[[Array], Array]
     if isinstance(item, dict):
-        for key in item.keys() - {"type", "fun", "args", "jac"}:
-            raise unknown(f"key in constraint {k}:", key, ["type", "fun", "args", "jac"])
+        for key in item:
+            if key not in _KEYS:
+                raise unknown(f"key in constraint {k}:", key, _KEYS)
         if item.get("type") not in ("eq", "ineq"):
             raise unknown(f"type of constraint {k}:", item.get("type"), ["eq", "ineq"])
         values = _pointwise(k, item.get("fun"), tuple(item.get("args", ())))
@@ -129,7 +134,9 @@ def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
             matrix.shape[1] == dim,
             f"Constraint {k} has {matrix.shape[1]} columns, but there are {dim} variables.",
         )
-        values, low, high = _pointwise(k, lambda x: matrix @ x, ()), item.lb, item.ub
+        values = _pointwise(k, lambda x: matrix @ x, ())
+        low = item.lb
+        high = item.ub
     elif isinstance(item, Bounds):
         values, low, high = np.asarray, item.lb, item.ub
     elif isinstance(item, NonlinearConstraint):
@@ -179,14 +186,21 @@ def _excess(values: Array, low: Array, high: Array) -> tuple[Array, Mask]:
         equality[m] = lo == hi
         for i in range(len(values)):
             value = values[i, m]
-            excess = value - lo if value < lo else value - hi if value > hi else 0.0
-            q[i, m] = np.inf if np.isnan(value) else excess
+            if np.isnan(value):
+                q[i, m] = np.inf
+            elif value < lo:
+                q[i, m] = value - lo
+            elif value > hi:
+                q[i, m] = value - hi
+            else:
+                q[i, m] = 0.0
     return q, equality
 
 
 @kernel
 def _beyond(excess: Array, slack: Array) -> tuple[Array, Array]:
-    q, largest = np.empty(excess.shape), np.zeros(len(excess))
+    q = np.empty(excess.shape)
+    largest = np.zeros(len(excess))
     for i in range(len(excess)):
         for m in range(len(slack)):
             q[i, m] = max(0.0, abs(excess[i, m]) - slack[m])
@@ -200,6 +214,12 @@ def penalty(q: Array) -> Array:
     total = np.zeros(len(q))
     for i in range(len(q)):
         for v in q[i]:
-            theta = 10.0 if v < 0.001 else 20.0 if v < 0.1 else 100.0 if v < 1 else 300.0
-            total[i] += theta * (v if v < 1 else v * v)
+            if v < 0.001:
+                total[i] += 10.0 * v
+            elif v < 0.1:
+                total[i] += 20.0 * v
+            elif v < 1:
+                total[i] += 100.0 * v
+            else:
+                total[i] += 300.0 * (v * v)
     return total

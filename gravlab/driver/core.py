@@ -1,7 +1,7 @@
 """The driver: it alone owns the budget, non-finite values, constraints, best point and history."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +13,8 @@ from gravlab.driver.callbacks import Bar, Callback, SoFar, as_callback
 from gravlab.driver.checkpoint import Checkpoint
 from gravlab.driver.clock import stopwatch
 from gravlab.driver.constraints import Gauge
-from gravlab.driver.landing import Landing
 from gravlab.driver.ledger import Ledger
+from gravlab.driver.repair import ConstraintRepair
 from gravlab.driver.rules import Feasibility, Penalty
 from gravlab.driver.settings import Settings
 from gravlab.driver.space import Space, StartingBox
@@ -34,17 +34,6 @@ class _Halt(Exception):
     """Unwinds a library's own loop."""
 
 
-class _Run(Run):
-    """Only a method knows how many rounds precede its iterations, and each records a frame."""
-
-    settings: Settings
-
-    def prelude(self, rounds: int) -> Iterator[int]:
-        if not self.max_evals or self.max_iter:  # else the evaluations have paid for them
-            self.settings.require_room_to_record(rounds + self.settings.planned_iterations)
-        return super().prelude(rounds)
-
-
 class Driver:
     """Holds the batch that the method waits on, in `pending`, until `tell` gets its values."""
 
@@ -59,23 +48,10 @@ class Driver:
         self.settings, self.checkpoint, self.noisy = settings, checkpoint, noisy
         self.callback = None if callback is None else as_callback(callback)
         self.space = Space(settings.bounds, settings.rescale, settings.integers)
-        self.ledger, box, starts = Ledger(), self.space.box, None
-        if settings.x0 is not None:
-            starts = self.space.positions(settings.x0)
-            box = StartingBox(box.low, box.high, [starts])
-        self.run = _Run(
-            box,
-            rng,
-            settings.population,
-            settings.max_iter,
-            settings.max_evals,
-            settings.record,
-            self._end_step,
-            starts=starts,
-        )
-        self.run.settings = settings
+        self.ledger = Ledger()
+        self.run = self._new_run(rng)
         self._rule: Penalty | Feasibility | None = None
-        self._landing: Landing | None = None
+        self._repair: ConstraintRepair | None = None
         if settings.constraints:
             self._gauge = Gauge(settings.constraints, settings.equality_tolerance)
             self._rule = Penalty(self.run, settings.planned_iterations)
@@ -83,8 +59,10 @@ class Driver:
                 equalities = any(constraint.has_equality for constraint in settings.constraints)
                 self._rule = Feasibility(self.run, equalities)
                 if equalities:
-                    self._landing = Landing(self.run, self._gauge, self.space.continuous)
-            self.run._rule = self._rule.fitness
+                    self._repair = ConstraintRepair(self.run, self._gauge, self.space.continuous)
+        self.scores: Array = np.empty(0)  # of the last batch
+        self._iterating = False
+        self._frame: Frame | None = None  # what the method wants drawn of this step
         self._met_constraints = False
         self.first: list[Array] = []  # the first points, their values and their violations
         self._seconds = stopwatch()
@@ -94,7 +72,8 @@ class Driver:
         self.message = "The run is not finished."
         self.pending: Array | None = None
         self._last = np.empty((0, self.space.box.dim))
-        self._whole, self._open_batches = True, 0
+        self._whole = True  # False once the budget has cut a batch short
+        self._open_batches = 0  # since the last step ended
         self._callback_error: BaseException | None = None
         if settings.method.yields:
             self._search = settings.method.function(self.run, **settings.options)
@@ -103,6 +82,14 @@ class Driver:
             checkpoint.open()
         if settings.progress:
             self._bar = Bar(settings)
+
+    def _new_run(self, rng: np.random.Generator) -> Run:
+        settings, box, starts = self.settings, self.space.box, None
+        if settings.x0 is not None:
+            starts = self.space.positions(settings.x0)
+            box = StartingBox(box.low, box.high, [starts])
+        sizes = settings.population, settings.max_iter, settings.max_evals
+        return Run(box, rng, *sizes, settings.record, self, starts)
 
     def tell(self, values: Array) -> None:
         """Take the pending batch's values, and run the method up to its next batch."""
@@ -134,7 +121,8 @@ class Driver:
         """After an interrupt, take the values that the pending batch has got so far."""
         self._stop("The run was interrupted.")
         if values and self.sound and self.pending is not None:
-            self.pending, self._rows = self.pending[: len(values)], None
+            self.pending = self.pending[: len(values)]
+            self._rows = None
             self._enter(np.array(values), log=False)
 
     def close(self) -> None:
@@ -142,7 +130,8 @@ class Driver:
             self._bar.close()
 
     def result(self, history: bool = True) -> OptimizeResult:
-        ledger, fault = self.ledger, self._fault()
+        ledger = self.ledger
+        fault = self._fault()
         result = (OptimizeResult if history else SoFar)(
             x=self._best(),
             fun=ledger.fun,
@@ -204,7 +193,8 @@ class Driver:
                     self._admit(z)
                     return
         self._search.close()
-        self._end_step(self.run._iterating or not self.ledger.steps, closing=True)
+        if self._open_batches:
+            self.end_step(is_iteration=self._iterating or not self.ledger.steps)
         self._finish()
 
     def _finish(self) -> None:
@@ -213,23 +203,27 @@ class Driver:
         self.space.check_resolution(self._best())
 
     def _admit(self, z: Any) -> None:
-        run, z = self.run, np.ascontiguousarray(z, dtype=float)
+        run = self.run
+        z = np.ascontiguousarray(z, dtype=float)
         if z.ndim != 2 or len(z) == 0 or z.shape[1] != self._last.shape[1]:
             raise ValueError(
                 f"A method must yield positions of shape (n, {run.box.dim}), not {z.shape}."
             )
-        if not run._iterating and self._open_batches > MAX_BATCHES_OUTSIDE_LOOP:
+        if not self._iterating and self._open_batches > MAX_BATCHES_OUTSIDE_LOOP:
             raise ValueError("A method must loop with `for progress in run.iterations():`.")
         if not run.nfev and (starts := run.starts) is not None:
             # Starting points come first, and only once if the method has taken them up.
             taken = min(len(z), len(starts))
-            taken *= np.array_equal(z[:taken], starts[:taken])
+            if not np.array_equal(z[:taken], starts[:taken]):
+                taken = 0
             self._rows = np.r_[:taken, len(starts) : len(starts) + len(z) - taken]
             z = np.concatenate([starts, z[taken:]])
-        elif self._landing and self._landing.next is not None:
-            z, self._rows = np.concatenate([self._landing.next, z]), slice(1, None)
+        elif self._repair and self._repair.next is not None:
+            z = np.concatenate([self._repair.next, z])
+            self._rows = slice(1, None)
         if run.max_evals and run.nfev + len(z) > run.max_evals:
-            z, self._whole = z[: run.max_evals - run.nfev], False
+            z = z[: run.max_evals - run.nfev]
+            self._whole = False
         self.pending = z
 
     def _logged(self) -> Array | None:
@@ -256,12 +250,13 @@ class Driver:
         run.nfev += len(z)
         rows: Any = _ALL
         if self._rows is not None and self._whole:
-            rows, self._rows, values = self._rows, None, values[self._rows]
+            rows, self._rows = self._rows, None
+            values = values[rows]
         if rule:
             values = rule.scores(values, q[rows])
-            if self._landing:
-                self._landing.watch(z, rows, values, q)
-        run._scores = values
+            if self._repair:
+                self._repair.watch(z, rows, values, q)
+        self.scores = values
         self._open_batches += 1
         if settings.record:
             self._last = z[rows].copy()
@@ -278,20 +273,36 @@ class Driver:
             self._bar.show(run, ledger)
         return rule.fitness(values) if rule else values
 
-    def _end_step(self, is_iteration: bool, closing: bool = False) -> None:
+    # A `Run` calls the next five, on behalf of its method.
+
+    def begin_prelude(self, rounds: int) -> None:
+        """Only a method knows how many rounds precede its iterations, and each records a frame."""
+        settings = self.settings
+        if not settings.max_evals or settings.max_iter:  # else the evaluations have paid for them
+            settings.require_room_to_record(rounds + settings.planned_iterations)
+
+    def begin_iterations(self) -> None:
+        self._iterating = True
+
+    def fitness(self, scores: Array) -> Array:
+        return self._rule.fitness(scores) if self._rule else scores
+
+    def keep_frame(self, frame: Frame) -> None:
+        self._frame = frame
+
+    def end_step(self, is_iteration: bool) -> None:
         run, ledger = self.run, self.ledger
-        if closing and not self._open_batches:
-            return
         if not self._open_batches and not run.max_iter and run.nit > run.nfev + 1000:
             raise ValueError("The method's iterations yield no positions, so they never end.")
         self._open_batches = 0
-        run.nit += is_iteration
+        if is_iteration:
+            run.nit += 1
         ledger.steps.append((run.nit, run.nfev, ledger.fun, ledger.maxcv))
         if run.recording:
-            frame = run._frame or Frame(self._last, np.arange(len(self._last)))
+            frame = self._frame or Frame(self._last, np.arange(len(self._last)))
             best = None if ledger.z is None else self._best()
             ledger.frames.append(replace(frame.mapped(self.space.unclipped), best=best))
-            run._frame = None
+            self._frame = None
         if not is_iteration:
             return
         if self._bar is not None:
@@ -328,7 +339,7 @@ class Driver:
         """Let a library call the counted objective. Each of its batches is an iteration."""
         run = self.run
         failures: list[BaseException] = []
-        run._iterating = True
+        self.begin_iterations()
 
         def evaluate(z: Array) -> Array:
             if run.stopped or failures:
@@ -340,14 +351,14 @@ class Driver:
                     values = objective(self.points())
                 assert values is not None
                 fitness = self._enter(values, log=fresh)
-                self._end_step(True)
+                self.end_step(is_iteration=True)
                 self.sound = True
                 self._raise_callback_error()
             except BaseException as error:  # libraries wrap errors, and the user's must not be
                 failures.append(error)
             if run.stopped or failures:
                 raise _Halt
-            return self._rule.lasting(run._scores) if self._rule else fitness
+            return self._rule.lasting(self.scores) if self._rule else fitness
 
         try:
             self.settings.method.function(run, evaluate, **self.settings.options)

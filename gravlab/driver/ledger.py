@@ -34,18 +34,21 @@ class Ledger:
         self.steps: list[tuple[int, int, float, float]] = []
         self.frames: list[Frame] = []
         self._rank = np.full(2, np.inf)  # the best point's violation and value
-        self._improvements, self._count = np.empty((256, 2)), 0
+        self._improvements = np.empty((256, 2))
+        self._count = 0
 
     def enter(self, z: Array, values: Array, violation: Array, nfev: int) -> None:
         """Look for a new best among points evaluated after `nfev` others. NaN becomes +inf."""
         if self._count + len(z) > len(self._improvements):
             self._improvements = np.resize(self._improvements, (2 * (self._count + len(z)), 2))
         if self.z is None:
-            self.z, self.fun = z[:1].copy(), float(values[0])
+            self.z = z[:1].copy()
+            self.fun = float(values[0])
             self.maxcv = float(violation[0]) if len(violation) else 0.0
         i, self._count = _scan(values, violation, self._rank, self._improvements, self._count, nfev)
         if i >= 0:
-            self.z, self.number = z[i : i + 1].copy(), nfev + i
+            self.z = z[i : i + 1].copy()
+            self.number = nfev + i
             self.maxcv, self.fun = self._rank.tolist()
 
     def history(self) -> History:
@@ -68,7 +71,9 @@ def _scan(
             continue
         cv = violation[i] if len(violation) else 0.0
         if cv < rank[0] or (cv == rank[0] and values[i] < rank[1]):
-            best, rank[0], rank[1] = i, cv, values[i]
+            best = i
+            rank[0] = cv
+            rank[1] = values[i]
             if cv == 0:
                 log[count, 0], log[count, 1] = nfev + i + 1, values[i]
                 count += 1

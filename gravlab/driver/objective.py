@@ -47,7 +47,9 @@ def evaluator(
 
     from joblib import Parallel, delayed, effective_n_jobs
 
-    task, packed, numbers = delayed(_task(batch)), _packed(fun, args), itertools.count()
+    task = delayed(_task(batch))
+    packed = _packed(fun, args)
+    numbers = itertools.count()
     chunks = effective_n_jobs(workers) * (1 if batch else CHUNKS_PER_WORKER)
     with Parallel(n_jobs=workers, batch_size=1, pre_dispatch="all") as pool:
 
@@ -91,7 +93,8 @@ def _task(batch: bool) -> Callable[[Any, bytes, int], Any]:
 
     def task(packed: Any, points: bytes, number: int) -> Any:
         def use(objective: Any, n: int | None = None) -> Any:
-            (fun, args), x = objective, pickle.loads(points)[:n]
+            fun, args = objective
+            x = pickle.loads(points)[:n]
             return copy.copy(fun(x, *args)) if batch else [copy.copy(fun(p, *args)) for p in x]
 
         def probe(objective: Any) -> bytes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gravlab.compiled import Array, kernel
 from gravlab.driver.constraints import penalty
-from gravlab.methods.run import Run, penalized
+from gravlab.methods.run import Run
 
 TYPICAL = 1e9  # the fitness of a first point: far above the absolute tolerances of libraries
 INFEASIBLE = 1e80  # the fitness of a violation of 1
@@ -99,6 +99,16 @@ def _typical(sizes: Array) -> float:
     """The middle one of the sizes that are neither 0 nor infinite, or 0."""
     sizes = np.sort(sizes[(sizes > 0) & (sizes < np.inf)])
     return float(sizes[len(sizes) // 2]) if len(sizes) else 0.0
+
+
+@kernel
+def penalized(scores: Array, t: float) -> Array:
+    """f + t·√t·H for rows of (f, H): Eq. 17 of Ali (2015)."""
+    fitness = np.empty(len(scores))
+    for i in range(len(scores)):
+        value = scores[i, 0] + t * np.sqrt(t) * scores[i, 1]
+        fitness[i] = np.inf if np.isnan(value) else value
+    return fitness
 
 
 @kernel

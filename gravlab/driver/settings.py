@@ -95,7 +95,8 @@ def check_settings(
     constraint_rule: str | None = None,
     equality_tolerance: Any = EQUALITY_TOLERANCE,
 ) -> Settings:
-    limits, entry = as_bounds(bounds), resolve(method)
+    limits = as_bounds(bounds)
+    entry = resolve(method)
     if not entry.installed:
         raise ImportError(
             f"{entry.name} needs {entry.library}. In a checkout of gravlab, "
@@ -130,7 +131,8 @@ def check_settings(
     integers = None if integrality is None else _checked_integers(integrality, limits)
     if x0 is not None:
         x0 = _checked_starts(x0, limits, integers, max_evals)
-    rules, tolerance = as_constraints(constraints, len(limits)), None
+    rules = as_constraints(constraints, len(limits))
+    tolerance = None
     if equality_tolerance is not EQUALITY_TOLERANCE and equality_tolerance is not None:
         inside = Space(limits, True, integers).some_point() if x0 is None else x0[0]
         tolerance = as_tolerance(equality_tolerance, rules, inside)
@@ -161,7 +163,8 @@ SETTINGS = tuple(check_settings.__kwdefaults__ or ())
 
 
 def _checked_integers(integrality: Any, bounds: Array) -> Indices | None:
-    mask, dim = as_numbers(integrality), len(bounds)
+    mask = as_numbers(integrality)
+    dim = len(bounds)
     if mask is None or mask.shape not in ((), (1,), (dim,)) or not np.isin(mask, (0, 1)).all():
         raise ValueError(
             f"integrality must hold True or False for each of {dim} variables, not {integrality!r}."
@@ -176,17 +179,21 @@ def _checked_integers(integrality: Any, bounds: Array) -> Indices | None:
 
 
 def _checked_starts(x0: Any, bounds: Array, integers: Indices | None, budget: int | None) -> Array:
-    given, dim = as_numbers(x0), len(bounds)
+    given = as_numbers(x0)
+    dim = len(bounds)
     x = np.empty((0, 0)) if given is None else np.array(given, dtype=float, ndmin=2, order="C")
     require(
         x.shape[1:] == (dim,) and len(x) > 0,
         f"x0 must be a point of {dim} numbers, or a list of such points, not {repr(x0)[:80]}.",
     )
-    for i, j in np.argwhere(~((bounds[:, 0] <= x) & (x <= bounds[:, 1]))):
+    inside = (bounds[:, 0] <= x) & (x <= bounds[:, 1])
+    if not inside.all():
+        i, j = np.argwhere(~inside)[0]
         raise ValueError(f"x0 has {x[i, j]} for variable {j}, outside {bounds[j].tolist()}.")
-    for j in () if integers is None else integers:
-        require((x[:, j] % 1 == 0).all(), f"x0 must have a whole number for variable {j}.")
-    require(len(x) <= (budget or len(x)), f"x0 has {len(x)} points, more than max_evals.")
+    if integers is not None:
+        for j in integers:
+            require((x[:, j] % 1 == 0).all(), f"x0 must have a whole number for variable {j}.")
+    require(budget is None or len(x) <= budget, f"x0 has {len(x)} points, more than max_evals.")
     return x
 
 

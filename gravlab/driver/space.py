@@ -29,7 +29,8 @@ class Space:
     """Hides variables whose bounds are equal, and rescales the others to [-100, 100] if asked."""
 
     def __init__(self, bounds: Array, rescale: bool, integers: Indices | None = None) -> None:
-        self._limits, self._integers = bounds.T.copy(), integers
+        self._limits = bounds.T.copy()
+        self._integers = integers
         if integers is not None:
             self._limits[:, integers] = np.ceil(bounds[integers, 0]), np.floor(bounds[integers, 1])
         low, high = self._limits.copy()
@@ -40,7 +41,8 @@ class Space:
             low[moving] -= 0.5
             high[moving] += 0.5
         if len(self._free) == 0:  # a method needs one axis, though it leads nowhere
-            self._free, rescale = np.zeros(1, np.intp), True
+            self._free = np.zeros(1, np.intp)
+            rescale = True
         if rescale:
             middle, scale = low / 2 + high / 2, (high / 2 - low / 2) / HALF_WIDTH
             edge = np.full(len(self._free), HALF_WIDTH)
@@ -51,7 +53,8 @@ class Space:
                 np.abs(bounds).max() < 1e150,
                 f"The bounds of variable {widest} pass 1e150, which needs rescale=True.",
             )
-            middle, scale = np.zeros_like(low), np.ones_like(low)
+            middle = np.zeros_like(low)
+            scale = np.ones_like(low)
             self.box = Box(low[self._free], high[self._free])
         self.continuous = ~np.isin(self._free, () if integers is None else integers)
         self._map = np.array([middle, scale, *self._limits])
@@ -80,9 +83,11 @@ class Space:
         """Rescaled points lie on a grid that is as coarse near 0 as the floats at the center."""
         middle, size = np.abs(self._map[0]), np.abs(best)
         nearest = np.abs(self._limits).min(axis=0)
-        unit, step = np.where((nearest > 0) & (nearest < 1), nearest, 1), middle * 2.0**-53
+        unit = np.where((nearest > 0) & (nearest < 1), nearest, 1)
+        step = middle * 2.0**-53
         coarse = (step > 1e-4 * np.maximum(size, unit)) | ((step > unit) & (size < middle / 100))
-        for j in np.flatnonzero(coarse)[:1]:
+        if coarse.any():
+            j = coarse.argmax()
             warn(
                 f"The bounds of variable {j} are so wide that rescale=True leaves steps of about "
                 f"{step[j]:.0e} near 0. Narrow them, search its logarithm, or use rescale=False."
@@ -103,7 +108,8 @@ def _widened(z: Array, free: Indices, dim: int) -> Array:
 @kernel
 def _place(z: Array, mapping: Array) -> tuple[Array, bool]:
     middle, scale, low, high = mapping[0], mapping[1], mapping[2], mapping[3]
-    x, undefined = np.empty(z.shape), 0
+    x = np.empty(z.shape)
+    undefined = 0
     for i in range(len(z)):
         for d in range(z.shape[1]):
             undefined += np.isnan(z[i, d])

@@ -133,9 +133,11 @@ def near_optimum(
     runs: pd.DataFrame, problems: Mapping[str, Problem], near: float, wording: str
 ) -> list[Claim]:
     """For each method on each of `problems`: its best run is feasible, with a gap up to `near`."""
-    found, runs = [], runs[runs.problem.isin(list(problems))]
+    found = []
+    runs = runs[runs.problem.isin(list(problems))]
     for (method, name), gap in gaps(runs, problems).groupby([runs.method, runs.problem]):
-        text, optimum = wording.format(method=method, problem=name), problems[str(name)].optimum
+        text = wording.format(method=method, problem=name)
+        optimum = problems[str(name)].optimum
         measured = f"best gap {gap.min():.3g}; {gap.notna().mean():.0%} of runs feasible"
         measured = measured if gap.notna().any() else "no feasible run"
         row: dict[str, Any] = {"reported": f"{optimum:.7g}", "trials": len(gap)}

@@ -103,7 +103,8 @@ def no_difference(
         return Claim(claim, reported, TOO_FEW, "untestable", assumed, trials)
     test, effect = (signed_rank(a, b), "rank-biserial r") if means_of else (rank_sum(a, b), "δ")
     measured = f"p = {test.p:.2g}, {effect} = {test.effect:.2f}"
-    solved, differ = None if means_of else both_solved(a, b, optimum), test.p < SIGNIFICANCE
+    solved = None if means_of else both_solved(a, b, optimum)
+    differ = test.p < SIGNIFICANCE
     verdict = _verdict(not differ)
     return Claim(claim, reported, measured, verdict, assumed, trials, test.p, solved, differ)
 
@@ -124,7 +125,8 @@ def value(
     values = np.asarray(sample, dtype=float)
     measured = float(getattr(np, statistic)(values))
     slack = rounding(reported) if isinstance(reported, str) else 0.0
-    ours, theirs = max(measured - optimum, 0.0), float(reported) - optimum
+    ours = max(measured - optimum, 0.0)
+    theirs = float(reported) - optimum
     holds = (theirs - slack) / FACTOR <= ours <= (theirs + slack) * FACTOR
     text = f"{measured:.7g} (error {ours:.3g})" if optimum else f"{measured:.3g}"
     if not np.isfinite(measured):
@@ -144,7 +146,8 @@ def ari(claim: str, sample: ArrayLike, reported: str | float, *, assumed: bool =
     holds = abs(values.mean() - float(reported)) <= ARI_TOLERANCE
     gaps = values - float(reported)
     far = len(values) >= ONE_SIDED and max(gaps.min(), -gaps.max()) > ARI_TOLERANCE
-    measured, firm = f"{values.mean():.4f}", bool(holds or far)
+    measured = f"{values.mean():.4f}"
+    firm = bool(holds or far)
     return Claim(claim, str(reported), measured, _verdict(holds), assumed, len(values), firm=firm)
 
 
@@ -157,8 +160,9 @@ def holds(
 
 def outcome(ours: ArrayLike, theirs: ArrayLike) -> int:
     """1 where the first sample beats the second, −1 where the second wins, and else 0."""
-    wins, loses = (beats("", *pair).verdict for pair in ((ours, theirs), (theirs, ours)))
-    return (wins == "replicated") - (loses == "replicated")
+    if beats("", ours, theirs).verdict == "replicated":
+        return 1
+    return -1 if beats("", theirs, ours).verdict == "replicated" else 0
 
 
 def both_solved(a: ArrayLike, b: ArrayLike, optimum: float | None = 0.0) -> bool | None:

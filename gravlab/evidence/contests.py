@@ -230,7 +230,8 @@ def _scores(contest: Contest, setting: Reading, run: RunStudies, sizes: Sizes) -
 def _best_setting(contest: Contest, run: RunStudies, sizes: Sizes) -> Reading:
     """The setting that wins the most cells against its hardest rival, on a small protocol."""
     small = replace(contest, cells=contest.screening or contest.cells)
-    count, seed = min(sizes.runs, SCREENING_RUNS), sizes.screening_seed
+    count = min(sizes.runs, SCREENING_RUNS)
+    seed = sizes.screening_seed
     settings = sample(contest.tuning, sizes.settings)
     fields = [_entrants(small, setting) for setting in settings]
     tables = run(*(_study(small, entrants, count, seed) for entrants in fields))

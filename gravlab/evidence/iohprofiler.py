@@ -28,7 +28,8 @@ def export(runs: pd.DataFrame, folder: str | os.PathLike[str]) -> Path:
     to these targets are exact, and so is the final error; on the way, the error is rounded up to
     the last target met, and is infinite before the first.
     """
-    times, root = hit_times(runs), Path(folder).expanduser()
+    times = hit_times(runs)
+    root = Path(folder).expanduser()
     require(not root.is_file(), f"{root} is a file, and the export needs a folder.")
     functions = _functions(list(runs.problem.unique()))
     grouped: dict[tuple[str, int, str], dict[int, list[Any]]] = defaultdict(dict)
@@ -37,7 +38,8 @@ def export(runs: pd.DataFrame, folder: str | os.PathLike[str]) -> Path:
         grouped[run.method, number, name].setdefault(run.dim, []).append((run, hits, instance))
     files = {}
     for (method, number, name), by_dim in grouped.items():
-        place, scenarios = root / _folder_name(method), []
+        place = root / _folder_name(method)
+        scenarios = []
         for dim, entries in by_dim.items():
             path = f"data_f{number}/IOHprofiler_f{number}_DIM{dim}.dat"
             files[place / path] = "".join(_rows(run, hits) for run, hits, _ in entries)

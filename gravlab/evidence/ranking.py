@@ -50,7 +50,8 @@ def reached(runs: pd.DataFrame) -> pd.Series:
 
 def ecdf(runs: pd.DataFrame, budgets: ArrayLike) -> pd.DataFrame:
     """The share of (run, target) pairs reached within each budget, in evaluations per variable."""
-    budgets, times = np.asarray(budgets, dtype=float), hit_times(runs) / runs[["dim"]].to_numpy()
+    budgets = np.asarray(budgets, dtype=float)
+    times = hit_times(runs) / runs[["dim"]].to_numpy()
     shares = {}
     for method in runs.method.unique():
         own = np.sort(times[(runs.method == method).to_numpy()], axis=None)
@@ -78,10 +79,12 @@ def rank(table: pd.DataFrame) -> Ranking:
     Unlike a test on mean ranks, a pair's test does not depend on which other methods took part.
     """
     ranks = mean_ranks(table)
-    values, k = table[ranks.index].to_numpy().T, len(ranks)
+    values = table[ranks.index].to_numpy().T
+    k = len(ranks)
     pairs = list(combinations(range(k), 2))
     tests = [signed_rank(values[i], values[j]) for i, j in pairs]
-    p, effect = np.ones((k, k)), np.zeros((k, k))
+    p = np.ones((k, k))
+    effect = np.zeros((k, k))
     for (i, j), test, corrected in zip(pairs, tests, holm([t.p for t in tests]), strict=True):
         p[i, j] = p[j, i] = corrected
         effect[i, j], effect[j, i] = test.effect, -test.effect
@@ -91,7 +94,8 @@ def rank(table: pd.DataFrame) -> Ranking:
 
 def alike(result: Ranking) -> list[tuple[int, int]]:
     """The longest stretches of the order, as (first, last), in which no two methods differ."""
-    same, stretches = result.p.to_numpy() >= LEVEL, [(0, 0)]
+    same = result.p.to_numpy() >= LEVEL
+    stretches = [(0, 0)]
     for first in range(len(same)):
         last = max(j for j in range(first, len(same)) if same[first : j + 1, first : j + 1].all())
         if last > max(first, stretches[-1][1]):
@@ -102,7 +106,8 @@ def alike(result: Ranking) -> list[tuple[int, int]]:
 def holm(p: ArrayLike) -> Array:
     """Holm's step-down correction of a family of p-values."""
     values = np.asarray(p, dtype=float)
-    order, corrected = values.argsort(), np.empty(len(values))
+    order = values.argsort()
+    corrected = np.empty(len(values))
     corrected[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
     return np.minimum(corrected, 1)
 

@@ -224,7 +224,8 @@ def wins(runs: pd.DataFrame, ours: str, theirs: str) -> Effect:
     unsolved: list[int] = []
     solved: list[int] = []
     cells: dict[Any, dict[str, Any]] = {}
-    values, errors = np.where(runs.get("maxcv", 0) > 0, np.inf, runs.fun), runs.error.to_numpy()
+    values = np.where(runs.get("maxcv", 0) > 0, np.inf, runs.fun)
+    errors = runs.error.to_numpy()
     for (*cell, method), rows in runs.groupby(["problem", "dim", "method"]).indices.items():
         cells.setdefault(tuple(cell), {})[method] = rows
     for cell, rows in cells.items():

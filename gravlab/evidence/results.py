@@ -71,7 +71,8 @@ def show(folder: Path, executed: Path | None = None) -> None:
 
     executed: the notebook file with this run's outputs, which is copied too.
     """
-    out, notebook = folder.parents[2], folder.parent.name
+    out = folder.parents[2]
+    notebook = folder.parent.name
     with history.locked(out, notebook):
         for name in _in_view(out, notebook):
             (out / "figures" / Path(name).name).unlink(missing_ok=True)

@@ -24,6 +24,7 @@ class Episode:
     def net_turns(self) -> Array:
         return np.abs(self.steps().sum(axis=0))
 
+    # Only copies of released notebooks call it.
     def chance_turns(self, rng: np.random.Generator) -> Array:
         """The net turns if a coin decided the direction of each step."""
         steps = self.steps()
@@ -44,8 +45,10 @@ class Episode:
         start = distance[0]
         for t, step in enumerate(steps):
             unbroken = step * turned > 0
-            turned, start = step + turned * unbroken, np.where(unbroken, start, distance[t])
-            most = np.maximum(most, np.abs(turned) * (distance[t + 1] < start))
+            turned = np.where(unbroken, turned + step, step)
+            start = np.where(unbroken, start, distance[t])
+            closer = distance[t + 1] < start
+            most = np.maximum(most, np.where(closer, np.abs(turned), 0.0))
         return most
 
     def spiraling(self, rng: np.random.Generator | None = None) -> float:
@@ -76,6 +79,7 @@ def shares(runs: Mapping[str, Sequence[Episode]], seed: int) -> dict[str, tuple[
     return found
 
 
+# Only copies of released notebooks call it.
 def episodes(frames: Sequence[Frame]) -> list[Episode]:
     """Split a recorded run of WAM at its explosions."""
     marks = [{mark.label: mark.at for mark in frame.marks} for frame in frames]
@@ -85,6 +89,7 @@ def episodes(frames: Sequence[Frame]) -> list[Episode]:
     return [Episode(*pair) for pair in zip(paths, centers, strict=True) if len(pair[0]) > 1]
 
 
+# Only copies of released notebooks call it.
 def typical_path(found: Sequence[Episode]) -> Episode:
     """The one particle, in its episode, that has the median number of net turns."""
     ranked = sorted(

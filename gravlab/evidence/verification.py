@@ -14,6 +14,7 @@ from gravlab.trials.shipped import Shipment, this_platform
 from gravlab.trials.trial import Record, Series
 
 TRIALS_ELSEWHERE = 10
+WORTH_WORKERS = 10  # seconds of trials. Starting the workers takes a few.
 LEVEL = 0.001  # for the whole sample
 _TIMES = ("seconds", "cpu_seconds")
 
@@ -57,7 +58,8 @@ def _check(
         same = all(repr(theirs[name]) == repr(ours[name]) for name in theirs if name not in _TIMES)
         return Check(what, f"trial {trial} exactly: {ours['fun']!r} for {theirs['fun']!r}", same)
     tasks = [(series, trial) for trial in range(min(count, TRIALS_ELSEWHERE))]
-    again = [record for _, record in execute(tasks, jobs, None)]
+    seconds = sum(shipment.trials[trial]["cpu_seconds"] for _, trial in tasks)
+    again = [record for _, record in execute(tasks, jobs if seconds > WORTH_WORKERS else 1, None)]
     new, old = _values(again), _values(shipment.trials)
     if sorted(new) == sorted(old[: len(new)]):
         return Check(what, f"{len(new)} trials to 10 digits", True)

@@ -1,13 +1,14 @@
-"""Asynchronous GSA (Ab Aziz et al., 2014)."""
+"""Asynchronous GSA (Ab Aziz et al., 2014, Fig. 1b).
+
+Its equations are GSA's, in `gravity.py`. `in_turn.py` applies them to one agent after another.
+"""
 
 from typing import Literal
 
-import numpy as np
-
 from gravlab.methods.gravity import ForceRand, Gravity, OwnMass, Strays
-from gravlab.methods.in_turn import Turns
+from gravlab.methods.in_turn import Turns, show_turns
 from gravlab.methods.options import NonNegative, Positive, Share
-from gravlab.methods.run import Run, Search, scaled
+from gravlab.methods.run import Run, Search
 
 
 def async_gsa(
@@ -35,22 +36,19 @@ def async_gsa(
     The other options are those of `gsa`.
     """
     n = run.population
-    size = n if batched else 1
+    at_once = n if batched else 1
     gravity = Gravity(g0, decay, exponent, kbest_end, own_mass, force_rand)
-    x = run.box.sample(run.rng, n)
+    x = run.box.sample(run.rng, n)  # Eq. 1
     scores = yield from run.score(x)
-    sources = x if pulls_from == "present" else x.copy()
-    turns = Turns(run, gravity, x, np.zeros_like(x), sources, strays)
+    turns = Turns(run, gravity, x, strays, from_evaluated=pulls_from == "evaluated")
     for progress in run.iterations():
-        if run.recording:
-            start = x.copy()
-        turns.begin(progress)
-        for first in range(0, n, size):
-            turn = slice(first, first + size)
-            news = (yield from run.score(x[turn])) if run.nit else scores[turn]
-            a = turns.take(first, run.fitness(np.concatenate((scores, news))))
-            scores[turn] = news
-        if run.recording:
-            fitness = run.fitness(scores)
-            marks = gravity.marks(start, fitness, a, progress, turns.swarm[1])
-            run.show(start, sizes=scaled(fitness), marks=marks, in_turn=True)
+        turns.begin(progress)  # Eq. 8
+        for i in range(0, n, at_once):
+            agents = slice(i, i + at_once)
+            if run.nit == 0:
+                new_scores = scores[agents]  # they have not moved yet
+            else:
+                new_scores = yield from run.score(x[agents])
+            turns.move(i, scores, new_scores)  # Eq. 2-7 and 9-12, for each agent in turn
+            scores[agents] = new_scores
+        show_turns(turns, scores)

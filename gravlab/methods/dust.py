@@ -19,12 +19,19 @@ class Dust:
     centers: Indices  # for each group, the row of its center
     born: int  # how many ids have been given out
 
+    def surrounding(self) -> NDArray[np.bool_]:
+        """Which rows are no center."""
+        mask = np.ones(len(self.x), bool)
+        mask[self.centers] = False
+        return mask
+
     def keep(self, kept: NDArray[np.bool_]) -> "Dust":
         """Only these rows, which must include the centers."""
         rows = kept.nonzero()[0]
         if len(rows) == len(kept):
             return self
-        x, centers = self.x.take(rows, axis=0), rows.searchsorted(self.centers)
+        x = self.x.take(rows, axis=0)
+        centers = rows.searchsorted(self.centers)
         return Dust(x, self.group[rows], self.ids[rows], centers, self.born)
 
 
@@ -57,8 +64,9 @@ def unabsorbed(
     """Which dust is a center, or further from its center than `radius`, in units of `span`."""
     kept = np.zeros(len(x), np.bool_)
     for i in range(len(x)):
-        center, squared = centers[group[i]], 0.0
+        center = centers[group[i]]
         kept[i] = i == center
+        squared = 0.0
         for d in range(x.shape[1]):
             gap = x[i, d] - x[center, d]
             if gap != 0:  # a span can be 0

@@ -4,10 +4,24 @@ from collections.abc import Generator
 
 import numpy as np
 
+from gravlab.checks import require_room
 from gravlab.compiled import Array, Indices, kernel
 from gravlab.methods.box import Box
 from gravlab.methods.marks import Mark
 from gravlab.methods.run import Run, scaled
+
+
+def sampling_size(run: Run, rounds: int, points: float, share: float) -> tuple[int, int]:
+    """How many rounds of how many points, within a share of the budget.
+
+    rounds, points: what is asked for, for each variable.
+    """
+    dim = run.box.dim
+    n = max(run.population, round(min(points, 1e18) * dim))
+    require_room(n, dim)
+    if run.max_evals:
+        return min(rounds * dim, int(share * run.max_evals / n)), n
+    return rounds * dim, n
 
 
 def locate_subspace(
@@ -16,18 +30,24 @@ def locate_subspace(
     """Shrink a subspace to the bounding box of the best of n points, round after round."""
     subspace = run.box
     for k in run.prelude(rounds):
-        x = split_sample(run.box, subspace, n, inside, run.rng)
+        x = split_sample(run.box, subspace, n, inside, run.rng)  # lines 4-9
         fitness = yield x
-        best = x.take(lowest(fitness, max(2, round(top * n))), axis=0)
-        if run.recording:
-            marks = [
-                Mark("box", "subspace", subspace.low[None], subspace.high[None]),
-                Mark("points", "the best of the sample", best),
-                Mark("event", "dust sampling", x[:0]),
-            ]
-            run.show(x, ids=np.arange(n) - (k + 1) * n, sizes=scaled(fitness), marks=marks)
-        subspace = Box(*bounds(best))
+        best = x.take(lowest(fitness, max(2, round(top * n))), axis=0)  # line 10
+        show_round(run, k, subspace, x, fitness, best)
+        subspace = Box(*bounds(best))  # line 11
     return subspace
+
+
+def show_round(run: Run, k: int, subspace: Box, x: Array, fitness: Array, best: Array) -> None:
+    if not run.recording:
+        return
+    marks = [
+        Mark("box", "subspace", subspace.low[None], subspace.high[None]),
+        Mark("points", "the best of the sample", best),
+        Mark("event", "dust sampling", x[:0]),
+    ]
+    ids = np.arange(len(x)) - (k + 1) * len(x)  # below those of the dust that follows
+    run.show(x, ids=ids, sizes=scaled(fitness), marks=marks)
 
 
 def split_sample(box: Box, subspace: Box, n: int, inside: float, rng: np.random.Generator) -> Array:
@@ -39,14 +59,16 @@ def split_sample(box: Box, subspace: Box, n: int, inside: float, rng: np.random.
     volumes = slab_volumes(box.span, subspace.span)
     if (total := volumes.sum()) == 0:
         return subspace.sample(rng, n)
-    outside, wheel = n - round(inside * n), (volumes / total).cumsum()
+    outside = n - round(inside * n)
+    wheel = (volumes / total).cumsum()
     slabs = (wheel / wheel[-1]).searchsorted(rng.random(outside), side="right")
     return placed(rng.random((n, box.dim)), slabs, box.low, box.span, subspace.low, subspace.span)
 
 
 @kernel
 def slab_volumes(span: Array, inner_span: Array) -> Array:
-    volumes, uncut = np.empty(len(span)), 1.0
+    volumes = np.empty(len(span))
+    uncut = 1.0
     for d in range(len(span)):
         covered = min(inner_span[d] / span[d], 1.0)
         volumes[d] = uncut * (1 - covered)
@@ -59,7 +81,8 @@ def placed(
     u: Array, slabs: Indices, low: Array, span: Array, inner_low: Array, inner_span: Array
 ) -> Array:
     """Rows of uniform numbers as points: one in each of `slabs`, after the rest in the subspace."""
-    (n, dim), outside = u.shape, len(slabs)
+    n, dim = u.shape
+    outside = len(slabs)
     x = np.empty((n, dim))
     for i in range(outside, n):
         for d in range(dim):
@@ -79,7 +102,9 @@ def lowest(fitness: Array, count: int) -> Indices:
     """The rows of the `count` best values, without sorting. Of equal ones, the first count."""
     count = min(count, len(fitness))
     limit = np.partition(fitness, count - 1)[count - 1]
-    return np.concatenate([(fitness < limit).nonzero()[0], (fitness == limit).nonzero()[0]])[:count]
+    (below,) = (fitness < limit).nonzero()
+    (tied,) = (fitness == limit).nonzero()
+    return np.concatenate([below, tied])[:count]
 
 
 @kernel

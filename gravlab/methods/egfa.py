@@ -1,17 +1,18 @@
-"""The explosion gravitation field algorithm.
+"""The explosion gravitation field algorithm (Section 2.2 and Algorithm 4 of its paper).
 
-The text's equations are lost, so the formulas are reconstructed from its prose and pseudo-code.
+The text's equations are lost, so the formulas are reconstructed from its prose and pseudo-code, and
+keep its numbers. Its clustering, Eq. 14-15, is in `clustering/objectives.py`.
 """
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gravlab.checks import require_room
 from gravlab.compiled import Array, Indices, kernel, shorts, unit
-from gravlab.methods.box import Box
 from gravlab.methods.dust import Dust, deal, elect, require_enough_dust, show_dust, unabsorbed
-from gravlab.methods.dust_sampling import locate_subspace
+from gravlab.methods.dust_sampling import locate_subspace, sampling_size
 from gravlab.methods.marks import Mark
 from gravlab.methods.options import Count, NonNegative, Number, Positive, Share
 from gravlab.methods.run import Run, Search
@@ -64,56 +65,121 @@ def egfa(
     """
     box, n = run.box, run.population
     require_enough_dust(n, groups)
-    rounds = sampling_rounds * box.dim if sampling else 0
-    sample = max(n, round(min(sampling_dust, 1e18) * box.dim))
-    require_room(sample, box.dim)
-    if run.max_evals:
-        rounds = min(rounds, int(sampling_share * run.max_evals / sample))
-    subspace = yield from locate_subspace(run, rounds, sample, top, inside)
-    dust = deal(subspace.sample(run.rng, n), groups, run.rng)
+    rounds = sampling_rounds if sampling else 0
+    rounds, sample = sampling_size(run, rounds, sampling_dust, sampling_share)
+    subspace = yield from locate_subspace(run, rounds, sample, top, inside)  # Algorithm 2
+    dust = deal(subspace.sample(run.rng, n), groups, run.rng)  # Eq. 1-2
     weights = np.array([center_weight, best_weight, random_weight])
     span = subspace.span if absorb_within == "subspace" else box.span
-    best, best_score, quiet_since = dust.x[0], None, 0.0
+    blast = Blast(blast_mean, blast_deviation, smallest_blast, reposition)
+    best = GlobalBest(run)
     for progress in run.iterations():
         scores = yield from run.score(dust.x)
         fitness = run.fitness(scores)
         elect(dust.centers, dust.group, fitness)
-        i, improvement = fitness.argmin(), np.zeros(box.dim)
-        if best_score is None or fitness[i] < run.fitness(best_score)[0]:
-            if best_score is not None:
-                improvement = dust.x[i] - best  # Eq. 9
-            best, best_score, quiet_since = dust.x[i], scores[i : i + 1], progress
+        improvement = best.update(dust.x, scores, fitness, progress)  # Eq. 9
         kept = unabsorbed(dust.x, dust.group, dust.centers, span, absorb_radius)
-        left = np.count_nonzero(kept)
-        stalled = progress - quiet_since >= patience - 1e-12
-        exploding = explosions and (stalled or left < min_dust * n or left == groups)
-        if run.recording:
-            cause = "explosion: no progress" if stalled else "explosion: little dust left"
-            blast = [Mark("event", cause, dust.x[dust.centers])] if exploding else []
-            pull = Mark("links", "pull toward the center", dust.x, dust.x[dust.centers[dust.group]])
-            show_dust(run, dust, fitness, dust.x[~kept], absorb_radius * span, pull, *blast)
+        left = int(np.count_nonzero(kept))
+        stalled = progress - best.quiet_since >= patience - 1e-12
+        thinned_out = left < min_dust * n or left == groups
+        exploding = explosions and (stalled or thinned_out)
+        show_field(run, dust, fitness, kept, absorb_radius, span, exploding, stalled)
         if exploding:
-            size = smallest_blast ** run.rng.random((n - groups, 1))
-            gauss = run.rng.normal(blast_mean, blast_deviation, (n - groups, box.dim))
-            heads = run.rng.integers(2, size=gauss.shape)
-            dust = explode(dust, signed(size, gauss, heads, box.span), box, reposition)
-            quiet_since = progress
+            dust = explode(run, dust, blast)  # Algorithm 3, Eq. 5
+            best.quiet_since = progress
         elif left == groups:
             return
         else:
             dust = dust.keep(kept)
-            x = move_and_rotate(dust.x, dust.group, dust.centers, improvement, weights, run.seed())
-            bring_back(x, dust.x, box.low, box.high, reposition)
+            x = move_and_rotate(  # Eq. 6-8
+                dust.x, dust.group, dust.centers, improvement, weights, run.seed()
+            )
+            bring_back(x, dust.x, box.low, box.high, reposition)  # Eq. 10-11
             dust.x = x
+
+
+class GlobalBest:
+    """The best point so far. `quiet_since` is the progress at the last gain or explosion."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._x: Array | None = None
+        self._score = np.empty(0)
+        self.quiet_since = 0.0
+
+    def update(self, x: Array, scores: Array, fitness: Array, progress: float) -> Array:
+        """Eq. 9: the step from the last best point to a better one among `x`, or else 0."""
+        i = fitness.argmin()
+        if self._x is None:
+            improvement = np.zeros(x.shape[1])
+        elif fitness[i] < self._run.fitness(self._score)[0]:
+            improvement = x[i] - self._x
+        else:
+            return np.zeros(x.shape[1])
+        self._x, self._score = x[i], scores[i : i + 1]
+        self.quiet_since = progress
+        return improvement
+
+
+@dataclass(frozen=True)
+class Blast:
+    mean: float
+    deviation: float
+    smallest: float
+    reposition: float
+
+
+def explode(run: Run, dust: Dust, blast: Blast) -> Dust:
+    """Algorithm 3: only the centers survive, and new dust lands around each of them in turn."""
+    box, rng = run.box, run.rng
+    survivors = np.arange(len(dust.centers))
+    count = run.population - len(survivors)
+    size = blast.smallest ** rng.random((count, 1))  # c
+    gauss = rng.normal(blast.mean, blast.deviation, (count, box.dim))
+    heads = rng.integers(2, size=gauss.shape)
+    group = np.arange(count) % len(survivors)
+    origin = dust.x.take(dust.centers[group], axis=0)
+    debris = origin + signed(size, gauss, heads, box.span)  # Eq. 5
+    bring_back(debris, origin, box.low, box.high, blast.reposition)
+    return Dust(
+        np.concatenate([dust.x[dust.centers], debris]),
+        np.concatenate([survivors, group]),
+        np.concatenate([dust.ids[dust.centers], dust.born + np.arange(count)]),
+        survivors,
+        dust.born + count,
+    )
+
+
+def show_field(
+    run: Run,
+    dust: Dust,
+    fitness: Array,
+    kept: NDArray[np.bool_],
+    radius: float,
+    span: Array,
+    exploding: bool,
+    stalled: bool,
+) -> None:
+    if not run.recording:
+        return
+    marks = [Mark("links", "pull toward the center", dust.x, dust.x[dust.centers[dust.group]])]
+    if exploding:
+        cause = "explosion: no progress" if stalled else "explosion: little dust left"
+        marks.append(Mark("event", cause, dust.x[dust.centers]))
+    show_dust(run, dust, fitness, dust.x[~kept], radius * span, *marks)
 
 
 @kernel
 def move_and_rotate(
     x: Array, group: Indices, centers: Indices, improvement: Array, weights: Array, seed: int
 ) -> Array:
-    """Eq. 6-7: toward the center, along the best's last step, and at random within the spread."""
+    """Eq. 6-7: x + w₁·rand·(center − x) + w₂·rand·improvement + w₃·(2·rand − 1)·spread.
+
+    The spread is the mean distance to the centers, for each coordinate.
+    """
     n, dim = x.shape
-    gap, spread = np.empty((n, dim)), np.zeros(dim)
+    gap = np.empty((n, dim))
+    spread = np.zeros(dim)
     for i in range(n):
         center = centers[group[i]]
         for d in range(dim):
@@ -126,7 +192,8 @@ def move_and_rotate(
     for i in range(64):
         for d in range(dim):
             steps[i, d], spreads[i, d] = improvement[d], spread[d]
-    moved, step, reach = np.empty(n * dim), steps.ravel(), spreads.ravel()
+    step, reach = steps.ravel(), spreads.ravel()
+    moved = np.empty(n * dim)
     for start in range(0, n * dim, 64 * dim):
         part = slice(start, start + 64 * dim)
         old, new, gaps = x.ravel()[part], moved[part], gap.ravel()[part]
@@ -142,6 +209,7 @@ def move_and_rotate(
 
 @kernel
 def bring_back(x: Array, previous: Array, low: Array, high: Array, factor: float) -> None:
+    """Put a coordinate that left the box just inside the wall, in place."""
     if all_between(x.ravel(), low.max(), high.min()):  # the usual case, and far quicker to check
         return
     for i in range(len(x)):
@@ -168,19 +236,3 @@ def signed(size: Array, gauss: Array, heads: Indices, span: Array) -> Array:
         for d in range(len(span)):
             offsets[i, d] = (2 * heads[i, d] - 1) * size[i, 0] * gauss[i, d] * span[d]
     return offsets
-
-
-def explode(dust: Dust, offsets: Array, box: Box, reposition: float) -> Dust:
-    """Algorithm 3: only the centers survive, and share out new dust at the given offsets."""
-    survivors = np.arange(len(dust.centers))
-    group = np.arange(len(offsets)) % len(survivors)
-    origin = dust.x.take(dust.centers[group], axis=0)
-    debris = origin + offsets
-    bring_back(debris, origin, box.low, box.high, reposition)
-    return Dust(
-        np.concatenate([dust.x[dust.centers], debris]),
-        np.concatenate([survivors, group]),
-        np.concatenate([dust.ids[dust.centers], dust.born + np.arange(len(offsets))]),
-        survivors,
-        dust.born + len(offsets),
-    )

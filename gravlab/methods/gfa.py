@@ -1,11 +1,13 @@
 """The gravitation field algorithm, as Section 2.1 of the EGFA paper describes it.
 
-The text's equations are lost, so the formulas are reconstructed from its prose.
+Notebook 02 builds the same method in plain NumPy, a few lines at a time. The text's equations are
+lost, so the formulas are reconstructed from its prose, and keep its numbers.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gravlab.compiled import Array
 from gravlab.methods.dust import Dust, deal, elect, require_enough_dust, show_dust, unabsorbed
@@ -26,6 +28,8 @@ def gfa(
 ) -> Search:
     """Dust drifts to the best of its group and is absorbed, until only these centers remain.
 
+    Notebook 02 shows it plainly.
+
     groups: G (the paper's value). All other values are assumed.
     pace: the share of the way to its center that dust moves in an iteration.
     absorb_radius: dust this close to its center is removed, relative to the box.
@@ -33,31 +37,29 @@ def gfa(
     rotation_growth, rotation_max: the chance of a push, RF, grows by the first up to the second.
     """
     require_enough_dust(run.population, groups)
-    dust = deal(run.box.sample(run.rng, run.population), groups, run.rng)
+    x = run.box.sample(run.rng, run.population)  # Step 1, Eq. 1
+    dust = deal(x, groups, run.rng)  # Step 2, Eq. 2
     scores = yield from run.score(dust.x)
     for _ in run.iterations():
         if run.nit > 0:
-            moved = np.ones(len(dust.x), bool)
-            moved[dust.centers] = False
+            moved = dust.surrounding()
             scores[moved] = yield from run.score(dust.x.compress(moved, axis=0))
-        elect(dust.centers, dust.group, run.fitness(scores))
-        x = drift(dust, pace)  # Step 3
+        fitness = run.fitness(scores)
+        elect(dust.centers, dust.group, fitness)
+        x = drift(dust, pace)  # Step 3, Eq. 3
         kept = unabsorbed(x, dust.group, dust.centers, run.box.span, absorb_radius)  # Step 4
-        if run.recording:
-            pull, radii = (
-                Mark("arrows", "pull of the center", dust.x, x),
-                absorb_radius * run.box.span,
-            )
-            show_dust(run, dust, run.fitness(scores), dust.x[~kept], radii, pull)
-        dust, scores = replace(dust, x=x).keep(kept), scores[kept]
-        if len(dust.x) == groups:
+        show_drift(run, dust, fitness, x, kept, absorb_radius)
+        dust = replace(dust, x=x).keep(kept)
+        scores = scores[kept]
+        if len(dust.x) == groups:  # Step 6
             return
-        chance = min(rotation_max, rotation_growth * (run.nit + 1))
-        dust.x = run.box.clip(rotate(dust, chance, push, run.rng))  # Step 5
+        chance = min(rotation_max, rotation_growth * (run.nit + 1))  # Eq. 5
+        dust.x = run.box.clip(rotate(dust, chance, push, run.rng))  # Step 5, Eq. 4
 
 
 def drift(dust: Dust, pace: float) -> Array:
-    return dust.x + pace * (dust.x.take(dust.centers[dust.group], axis=0) - dust.x)
+    centers = dust.x.take(dust.centers[dust.group], axis=0)  # for each grain, its own
+    return dust.x + pace * (centers - dust.x)
 
 
 def rotate(dust: Dust, chance: float, push: float, rng: np.random.Generator) -> Array:
@@ -65,8 +67,17 @@ def rotate(dust: Dust, chance: float, push: float, rng: np.random.Generator) -> 
     x = dust.x.copy()
     rows = np.flatnonzero(rng.random(len(x)) < chance)
     pushed = x.take(rows, axis=0)
-    distance = np.linalg.norm(pushed - x.take(dust.centers[dust.group[rows]], axis=0), axis=1)
+    centers = x.take(dust.centers[dust.group[rows]], axis=0)
+    distance = np.linalg.norm(pushed - centers, axis=1)
     direction = rng.standard_normal((len(rows), x.shape[1]))
     length = push * distance * rng.random(len(rows))
     x[rows] = pushed + direction * (length / np.linalg.norm(direction, axis=1))[:, None]
     return x
+
+
+def show_drift(
+    run: Run, dust: Dust, fitness: Array, x: Array, kept: NDArray[np.bool_], radius: float
+) -> None:
+    if run.recording:
+        pull = Mark("arrows", "pull of the center", dust.x, x)
+        show_dust(run, dust, fitness, dust.x[~kept], radius * run.box.span, pull)

@@ -1,18 +1,16 @@
 """The forces and motion that all GSA variants share.
 
-Equation numbers are those of Ab Aziz et al. (2014).
+Equation numbers are those of Ab Aziz et al. (2014). Notebook 01 has the same steps in plain NumPy.
 """
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from gravlab.compiled import Array, Indices, draw_shorts, kernel, shorts, unit, word
 from gravlab.methods.box import redraw_strays
-from gravlab.methods.marks import Mark, why
 from gravlab.methods.run import Run, scaled
 
 EPSILON = 2.0**-52
@@ -23,8 +21,19 @@ Strays = Literal["redraw", "clamp"]
 
 
 @dataclass(frozen=True)
+class Forces:
+    """What acted on the agents at `x` in one iteration, for the player."""
+
+    x: Array
+    fitness: Array
+    progress: float
+    a: Array
+    seed: int | None = None  # of the random weights, if one seed served all agents
+
+
+@dataclass
 class Gravity:
-    """The law of attraction, and how it fades during a run."""
+    """The law of attraction, and how it fades during a run. `gsa` explains its constants."""
 
     g0: float
     decay: float
@@ -32,6 +41,7 @@ class Gravity:
     kbest_end: float
     own_mass: OwnMass = "cancel"
     force_rand: ForceRand = "coordinate"
+    last: Forces | None = field(default=None, init=False, repr=False)  # kept in a recorded run
 
     def constant(self, progress: float) -> float:
         return self.g0 * math.exp(-self.decay * progress)  # Eq. 8
@@ -45,55 +55,29 @@ class Gravity:
         """The agents that attract, best first."""
         return fitness.argsort(kind="stable")[: self.count(len(fitness), progress)]
 
-    def on(self, targets: Array, x: Array, fitness: Array, progress: float, seed: int) -> Array:
-        """The acceleration that the swarm at `x` gives to agents at `targets`."""
-        mass, kbest, g = masses(fitness), self.kbest(fitness, progress), self.constant(progress)
-        a = pull(targets, x, mass, kbest, g, self.exponent, seed, self.force_rand == "pair")
+    def acceleration(self, run: Run, x: Array, fitness: Array, progress: float) -> Array:
+        """What the swarm at `x` does to each of its agents."""
+        mass = masses(fitness)  # Eq. 2-5, and the passive and active masses of Eq. 7
+        g = self.constant(progress)  # Eq. 8
+        kbest = self.kbest(fitness, progress)
+        seed = run.seed()
+        a = pull(x, x, mass, kbest, g, self.exponent, seed, self.force_rand == "pair")  # Eq. 6, 9
         if self.own_mass == "divide":
             a[mass == 0] = np.nan  # Eq. 10 gives 0/0
+        if run.recording:
+            self.last = Forces(x.copy(), fitness, progress, a, seed)
         return a
 
-    def marks(
-        self,
-        x: Array,
-        fitness: Array,
-        a: Array,
-        progress: float,
-        v: Array | None = None,
-        seed: int | None = None,
-    ) -> list[Mark]:
-        """With the new velocity `v` they explain the step, and with the seed of `on`, each pull."""
-        kbest, g = self.kbest(fitness, progress), self.constant(progress)
-        a = np.where(np.isnan(a), 0, a) if self.own_mass == "divide" else a
-        shown = [Mark("points", "Kbest: the agents that attract", x[kbest])] * (self.kbest_end < 1)
-        shown.append(Mark("arrows", "acceleration", x, x + a))
-        if v is not None and x.shape[1] == 2:
-            mass = masses(fitness)
-            pulls = a if seed is None else partial(each_pull, self, x, mass, kbest, g, seed)
-            shown.append(why(x, mass=mass, G=g, kept_velocity=v - a, pulls=pulls))
-        return shown
 
-
-def each_pull(
-    gravity: Gravity, x: Array, mass: Array, kbest: Indices, g: float, seed: int
-) -> Array:
-    """The terms that `pull` adds up: [i, j] is that on agent i from agent j."""
-    pulls, law = np.zeros((len(x), *x.shape)), (g, gravity.exponent, seed)
-    for k, j in enumerate(kbest):
-        pulls[:, j] = pull(x, x, mass, kbest[k : k + 1], *law, gravity.force_rand == "pair")
-    return pulls
-
-
-def coming_seed(run: Run) -> int:
-    """What `run.seed()` will give next."""
-    state = run.rng.bit_generator.state
-    seed, run.rng.bit_generator.state = run.seed(), state
-    return seed
+def move(run: Run, x: Array, v: Array, a: Array, strays: Strays = "redraw") -> None:
+    """Eq. 11-12, in place: v = rand·v + a, and x = x + v. Strays are brought back into the box."""
+    advance(x, v, a, run.box.low, run.box.high, run.seed(), strays == "clamp")
 
 
 @kernel
 def masses(fitness: Array) -> Array:
-    mass = scaled(fitness)  # Eq. 2
+    """Shares that add up to 1, from the largest for the best agent to 0 for the worst."""
+    mass = scaled(fitness)  # Eq. 2, with the best and the worst of Eq. 4-5
     total = 0.0
     for m in mass:
         total += m
@@ -119,7 +103,9 @@ def pull(
     agents and vectorize; memory stays at N × D.
     """
     n, dim = targets.shape
-    at, a, weight = np.empty((dim, n)), np.zeros((dim, n)), np.empty(n)
+    at = np.empty((dim, n))  # the targets
+    a = np.zeros((dim, n))
+    weight = np.empty(n)  # first R², and then G · M[j] / (R^p + ε)
     for d in range(dim):
         for i in range(n):
             at[d, i] = targets[i, d]
@@ -157,6 +143,7 @@ def pull(
 def advance(
     x: Array, v: Array, a: Array, low: Array, high: Array, seed: int, clamp: bool = False
 ) -> None:
+    """Eq. 11-12, with a fresh rand for each agent and coordinate."""
     n, dim = x.shape
     rand = shorts(seed, n * dim)[: n * dim].reshape(n, dim)
     inside = 0
@@ -178,8 +165,3 @@ def bring_back(x: Array, low: Array, high: Array, seed: int, clamp: bool) -> Non
     for i in range(len(x)):
         for d in range(len(low)):
             x[i, d] = min(x[i, d], high[d]) if x[i, d] >= low[d] else low[d]
-
-
-def move(run: Run, x: Array, v: Array, a: Array, strays: Strays = "redraw") -> None:
-    """Accelerate and move agents, in place."""
-    advance(x, v, a, run.box.low, run.box.high, run.seed(), strays == "clamp")

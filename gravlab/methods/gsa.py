@@ -1,13 +1,18 @@
-"""The gravitational search algorithm (Rashedi, Nezamabadi-pour and Saryazdi, 2009)."""
+"""The gravitational search algorithm (Rashedi, Nezamabadi-pour and Saryazdi, 2009).
+
+Notebook 01 builds the same method in plain NumPy, a few lines at a time. Equation numbers are those
+of Ab Aziz et al. (2014), and `gravity.py` holds the equations themselves.
+"""
 
 from typing import Literal
 
 import numpy as np
 
-from gravlab.methods.gravity import ForceRand, Gravity, OwnMass, Strays, coming_seed, move
-from gravlab.methods.in_turn import Turns
+from gravlab.methods.gravity import ForceRand, Gravity, OwnMass, Strays, move
+from gravlab.methods.gravity_marks import show_forces
+from gravlab.methods.in_turn import Turns, show_turns
 from gravlab.methods.options import NonNegative, Positive, Share
-from gravlab.methods.run import Run, Search, scaled
+from gravlab.methods.run import Run, Search
 
 
 def gsa(
@@ -22,7 +27,7 @@ def gsa(
     force_rand: ForceRand = "coordinate",
     strays: Strays = "redraw",
 ) -> Search:
-    """Agents attract each other with masses that grow with fitness.
+    """Agents attract each other with masses that grow with fitness. Notebook 01 shows it plainly.
 
     >>> from gravlab import minimize, problem
     >>> minimize(problem("sphere", 30), method="gsa", options={"g0": 50}, rng=0).fun < 1e-15
@@ -42,19 +47,24 @@ def gsa(
     strays: a coordinate that leaves the box is redrawn, as in the original code, or clamped.
     """
     gravity = Gravity(g0, decay, exponent, kbest_end, own_mass, force_rand)
-    x = run.box.sample(run.rng, run.population)
+    if update == "one-by-one":
+        yield from one_by_one(run, gravity, strays)
+        return
+    x = run.box.sample(run.rng, run.population)  # Eq. 1
     v = np.zeros_like(x)
-    turns = Turns(run, gravity, x, v, x, strays)
     for progress in run.iterations():
         fitness = yield x
-        if run.recording:
-            start, seed = x.copy(), coming_seed(run) if update == "together" else None
-        if update == "together":
-            a = gravity.on(x, x, fitness, progress, run.seed())
-            move(run, x, v, a, strays)
-        else:
-            turns.begin(progress)
-            a = turns.take(0, np.concatenate((fitness, fitness)))
-        if run.recording:
-            marks = gravity.marks(start, fitness, a, progress, v, seed)
-            run.show(start, sizes=scaled(fitness), marks=marks, in_turn=update == "one-by-one")
+        a = gravity.acceleration(run, x, fitness, progress)  # Eq. 2-10
+        move(run, x, v, a, strays)  # Eq. 11-12
+        show_forces(run, gravity, v)
+
+
+def one_by_one(run: Run, gravity: Gravity, strays: Strays) -> Search:
+    """All agents are evaluated, and then each moves, pulled from where the others are by then."""
+    x = run.box.sample(run.rng, run.population)  # Eq. 1
+    turns = Turns(run, gravity, x, strays)
+    for progress in run.iterations():
+        scores = yield from run.score(x)
+        turns.begin(progress)  # Eq. 8
+        turns.move(0, scores, scores)  # Eq. 2-7 and 9-12, for each agent in turn
+        show_turns(turns, scores)

@@ -1,15 +1,25 @@
-"""Hybrid gravitational search with Lévy flight (Ali, 2015)."""
+"""Hybrid gravitational search with Lévy flight (Ali, 2015, Algorithm 2).
+
+Its GSA step is in `gravity.py`, which numbers the equations as Ab Aziz et al. (2014) do:
+
+    Ali        3    10 (4, 6)   11   12   13   14 (5, 7)   8    9
+    Ab Aziz    8    6           9    2    3    10          11   12
+
+The penalty for constraints, Ali's Eq. 16-18, is in `driver/rules.py`.
+"""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
 
 import numpy as np
 
 from gravlab.compiled import Array, Indices, kernel
-from gravlab.methods.gravity import Gravity, Strays, bring_back, coming_seed, move
+from gravlab.methods.gravity import Gravity, Strays, bring_back, move
+from gravlab.methods.gravity_marks import show_forces
 from gravlab.methods.marks import Mark
 from gravlab.methods.options import NonNegative, Positive, Rule, Share
-from gravlab.methods.run import Run, Search, scaled
+from gravlab.methods.run import Run, Search
 
 LevyIndex = Annotated[float, Rule("a number from 0.3 to 1.99", lambda v: 0.3 <= v <= 1.99)]
 StepScale = Literal["none", "best", "position", "product"]
@@ -46,39 +56,80 @@ def hgslf(
     The other options are those of `gsa`.
     """
     gravity = Gravity(g0, decay, exponent, kbest_end)
-    form, low, high = get_args(StepScale).index(step_scale), run.box.low, run.box.high
     draws = run.box.dim if random_per == "coordinate" else 1
+    flight = Flight(threshold, step, index, draws, get_args(StepScale).index(step_scale))
+    take_flights = flight.once_each if flights == "agent" else flight.for_each_pair
     x = run.box.sample(run.rng, run.population)
     v = np.zeros_like(x)
     for progress in run.iterations():
         fitness = yield x
-        start, best = x.copy(), fitness.argmin()
-        if run.recording:
-            seed = coming_seed(run)
-        a = gravity.on(x, x, fitness, progress, run.seed())
-        move(run, x, v, a, strays)
-        jumpers = crowded(x, best, threshold)
+        best = int(fitness.argmin())
+        leader = x[best].copy()
+        a = gravity.acceleration(run, x, fitness, progress)  # Eq. 3 and 10-14
+        move(run, x, v, a, strays)  # Eq. 8-9
+        jumpers = crowded(x, best, threshold)  # Step 2: closer than ξ, and not the best
         takeoff = x[jumpers]
-        if len(jumpers):
-            if flights == "agent":
-                steps = step * levy_steps(run.rng, (len(jumpers), draws), index)
-                fly(x, jumpers, steps, start[best], form)
-            else:
-                law = threshold, step * mantegna(index), index, draws, form
-                fly_per_pair(x, jumpers, best, start[best], *law, run.rng)
-            bring_back(x, low, high, run.seed(), strays == "clamp")
-        if run.recording:
-            marks = gravity.marks(start, fitness, a, progress, v, seed)
-            if len(jumpers):
-                marks.append(Mark("event", "Lévy flight", takeoff, x[jumpers]))
-            run.show(start, sizes=scaled(fitness), marks=marks)
+        if len(jumpers) > 0:
+            take_flights(run.rng, x, jumpers, best, leader)  # Eq. 15
+            bring_back(x, run.box.low, run.box.high, run.seed(), strays == "clamp")
+        show_flights(run, gravity, x, v, jumpers, takeoff)
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Eq. 15, under its two readings. `leader` is where the best agent was evaluated.
+
+    They take their random numbers in another order, so one loop cannot serve both.
+    """
+
+    threshold: float
+    step: float
+    index: float
+    draws: int  # Lévy numbers for one flight
+    form: int  # the place of `step_scale` in StepScale
+
+    def once_each(
+        self, rng: np.random.Generator, x: Array, jumpers: Indices, best: int, leader: Array
+    ) -> None:
+        steps = self.step * levy_steps(rng, (len(jumpers), self.draws), self.index)
+        fly(x, jumpers, steps, leader, self.form)
+
+    def for_each_pair(
+        self, rng: np.random.Generator, x: Array, jumpers: Indices, best: int, leader: Array
+    ) -> None:
+        size = self.step * mantegna(self.index)
+        fly_per_pair(
+            x, jumpers, best, leader, self.threshold, size, self.index, self.draws, self.form, rng
+        )
+
+
+def levy_steps(rng: np.random.Generator, shape: tuple[int, ...], index: float) -> Array:
+    """Heavy-tailed steps by Mantegna's generator, u / |v|^(1/λ) for normal u and v."""
+    u = mantegna(index) * rng.standard_normal(shape)
+    return u / np.abs(rng.standard_normal(shape)) ** (1 / index)
+
+
+def mantegna(index: float) -> float:
+    """The deviation of u in Mantegna's generator."""
+    spread = math.gamma(1 + index) * math.sin(math.pi * index / 2)
+    spread /= math.gamma((1 + index) / 2) * index * 2 ** ((index - 1) / 2)
+    return float(spread ** (1 / index))
+
+
+def show_flights(
+    run: Run, gravity: Gravity, x: Array, v: Array, jumpers: Indices, takeoff: Array
+) -> None:
+    if run.recording:
+        flights = [Mark("event", "Lévy flight", takeoff, x[jumpers])] if len(jumpers) else []
+        show_forces(run, gravity, v, *flights)
 
 
 @kernel
 def crowded(x: Array, best: int, threshold: float) -> Indices:
     """Each agent i that has a later agent j within the threshold, where neither is the best."""
     n = len(x)
-    found, count = np.empty(n, np.intp), 0
+    found = np.empty(n, np.intp)
+    count = 0
     for i in range(n):
         for j in range(i + 1, n):
             if i != best and j != best and close(x, i, j, threshold):
@@ -103,7 +154,11 @@ def landing(x: float, step: float, best: float, form: int) -> float:
     """Eq. 15 for one coordinate, where `step` is α·L."""
     if form == PRODUCT:
         return step * x
-    return x + step * (1.0 if form == NONE else x - best if form == BEST else x)
+    if form == BEST:
+        return x + step * (x - best)
+    if form == POSITION:
+        return x + step * x
+    return x + step
 
 
 @kernel
@@ -117,9 +172,17 @@ def fly(x: Array, jumpers: Indices, steps: Array, leader: Array, form: int) -> N
 
 @kernel
 def fly_per_pair(
-    x: Array, jumpers: Indices, best: int, leader: Array, threshold: float, size: float,
-    index: float, draws: int, form: int, rng: np.random.Generator,
-) -> None:  # fmt: skip
+    x: Array,
+    jumpers: Indices,
+    best: int,
+    leader: Array,
+    threshold: float,
+    size: float,
+    index: float,
+    draws: int,
+    form: int,
+    rng: np.random.Generator,
+) -> None:
     """Lines 18-21 of Algorithm 2: an agent flies whenever a later one is close to it."""
     step = 0.0
     for i in jumpers:
@@ -128,18 +191,5 @@ def fly_per_pair(
                 for d in range(x.shape[1]):
                     if d < draws:
                         u, v = rng.standard_normal(), rng.standard_normal()
-                        step = size * u / abs(v) ** (1 / index)
+                        step = size * u / abs(v) ** (1 / index)  # as in `levy_steps`
                     x[i, d] = landing(x[i, d], step, leader[d], form)
-
-
-def mantegna(index: float) -> float:
-    """The deviation of u in Mantegna's generator."""
-    spread = math.gamma(1 + index) * math.sin(math.pi * index / 2)
-    spread /= math.gamma((1 + index) / 2) * index * 2 ** ((index - 1) / 2)
-    return float(spread ** (1 / index))
-
-
-def levy_steps(rng: np.random.Generator, shape: tuple[int, ...], index: float) -> Array:
-    """Heavy-tailed steps by Mantegna's generator, u / |v|^(1/λ) for normal u and v."""
-    u = mantegna(index) * rng.standard_normal(shape)
-    return u / np.abs(rng.standard_normal(shape)) ** (1 / index)

@@ -1,63 +1,98 @@
 """GSA's step for agents that move one after another, each seeing where the others went."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from gravlab.compiled import Array, Indices, kernel
-from gravlab.methods.gravity import Gravity, Strays, advance, masses, pull
-from gravlab.methods.run import Run
+from gravlab.methods.gravity import Forces, Gravity, Strays, advance, masses, pull
+from gravlab.methods.gravity_marks import force_marks
+from gravlab.methods.run import Run, scaled
 
 
 class Turns:
-    """Moves the agents at `x` in place. They pull from `sources`, which may be `x` itself."""
+    """Moves the agents at `x` in place.
+
+    from_evaluated: a mass pulls from where its agent was last evaluated, and not from where it is.
+    """
 
     def __init__(
-        self, run: Run, gravity: Gravity, x: Array, v: Array, sources: Array, strays: Strays
+        self, run: Run, gravity: Gravity, x: Array, strays: Strays, from_evaluated: bool = False
     ) -> None:
-        self.gravity, self.a, self.draw = (
-            gravity,
-            np.zeros_like(x),
-            run.rng.bit_generator.random_raw,
+        self.run, self.gravity = run, gravity
+        self.x = x
+        self.v = np.zeros_like(x)
+        self.a = np.zeros_like(x)
+        sources = x.copy() if from_evaluated else x
+        order = np.arange(len(x))  # of the agents, best first
+        self._swarm = x, self.v, self.a, sources, order, run.box.low, run.box.high
+        self._reading = (
+            gravity.own_mass == "divide",
+            gravity.force_rand == "pair",
+            strays == "clamp",
         )
-        self.swarm = x, v, self.a, sources, np.arange(len(x)), run.box.low, run.box.high
-        self.reading = gravity.own_mass == "divide", gravity.force_rand == "pair", strays == "clamp"
 
     def begin(self, progress: float) -> None:
-        """Start an iteration."""
-        gravity = self.gravity
-        law = gravity.constant(progress), gravity.exponent, gravity.count(len(self.a), progress)
-        self.arguments = *self.swarm, *law, *self.reading
+        """Start an iteration, with its G and its number of agents that attract."""
+        g = self.gravity.constant(progress)
+        kbest = self.gravity.count(len(self.x), progress)
+        self._arguments = *self._swarm, g, self.gravity.exponent, kbest, *self._reading
+        if self.run.recording:
+            self.start = self.x.copy()
+            self.progress = progress
 
-    def take(self, first: int, fitness: Array) -> Array:
-        """Move agents from `first` on, and return everyone's latest acceleration.
+    def move(self, first: int, scores: Array, new_scores: Array) -> None:
+        """Move the agents from `first` on, one for each of `new_scores`.
 
-        `fitness` holds every agent's value, and then a new one for each agent that moves now.
+        scores: every agent's latest. An agent's new score takes its place when its turn comes.
         """
-        take_turns(first, fitness, self.draw(2 * (len(fitness) - len(self.a))), *self.arguments)
-        return self.a
+        run = self.run
+        words = run.rng.bit_generator.random_raw(2 * len(new_scores))  # two seeds for each agent
+        take_turns(first, run.fitness(scores), run.fitness(new_scores), words, *self._arguments)
+
+
+def show_turns(turns: Turns, scores: Array) -> None:
+    run = turns.run
+    if run.recording:
+        forces = Forces(turns.start, run.fitness(scores), turns.progress, turns.a)
+        marks = force_marks(turns.gravity, forces, turns.v)
+        run.show(turns.start, sizes=scaled(forces.fitness), marks=marks, in_turn=True)
 
 
 @kernel
 def take_turns(
-    first: int, fitness: Array, words: Any,
-    x: Array, v: Array, a: Array, sources: Array, order: Indices, low: Array, high: Array,
-    g: float, exponent: float, count: int,
-    divide: bool, per_pair: bool, clamp: bool,
-) -> None:  # fmt: skip
-    n, dim = x.shape
-    for k in range(len(fitness) - n):
+    first: int,
+    old_fitness: Array,
+    new_fitness: Array,
+    words: NDArray[np.uint64],
+    x: Array,
+    v: Array,
+    a: Array,
+    sources: Array,
+    order: Indices,
+    low: Array,
+    high: Array,
+    g: float,
+    exponent: float,
+    kbest: int,
+    divide: bool,
+    per_pair: bool,
+    clamp: bool,
+) -> None:
+    dim = x.shape[1]
+    fitness = old_fitness.copy()
+    for k in range(len(new_fitness)):
         i = first + k
-        fitness[i] = fitness[n + k]
+        fitness[i] = new_fitness[k]
         sort_again(order, fitness)
         for d in range(dim):
             sources[i, d] = x[i, d]
-        mass, seed = masses(fitness[:n]), np.int64(words[2 * k] >> np.uint64(1))  # as Run.seed
-        gain = pull(x[i : i + 1], sources, mass, order[:count], g, exponent, seed, per_pair)
+        mass = masses(fitness)  # Eq. 2-5
+        seed = np.int64(words[2 * k] >> np.uint64(1))  # as Run.seed makes one
+        gain = pull(x[i : i + 1], sources, mass, order[:kbest], g, exponent, seed, per_pair)
         for d in range(dim):
-            a[i, d] = np.nan if divide and mass[i] == 0 else gain[0, d]  # Eq. 10
+            a[i, d] = np.nan if divide and mass[i] == 0 else gain[0, d]  # Eq. 6, 9 and 10
         seed = np.int64(words[2 * k + 1] >> np.uint64(1))
-        advance(x[i : i + 1], v[i : i + 1], a[i : i + 1], low, high, seed, clamp)
+        advance(x[i : i + 1], v[i : i + 1], a[i : i + 1], low, high, seed, clamp)  # Eq. 11-12
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -61,8 +62,9 @@ class Frame:
         except ValueError:
             joined = np.empty(0)
         if joined.ndim == 2:
-            joined, end = convert(joined), 0
-            new = iter([joined[end : (end := end + len(part))] for part in parts])
+            joined = convert(joined)
+            cuts = accumulate(map(len, parts), initial=0)
+            new = iter([joined[start:end] for start, end in pairwise(cuts)])
         else:  # a lone point, or a fault that the player will name
             new = map(convert, parts)
         positions = next(new)

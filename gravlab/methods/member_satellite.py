@@ -1,9 +1,15 @@
-"""The Member-Satellite algorithm (the comparison of MSS-GSA and Member-Satellite)."""
+"""The Member-Satellite algorithm (Section 4 of the comparison of MSS-GSA and Member-Satellite).
+
+Its GSA step is in `gravity.py`, which numbers the equations as Ab Aziz et al. (2014) do:
+
+    This paper    2    3    4    5    6    7     8     9
+    Ab Aziz       8    2    3    6    9    10    11    12
+"""
 
 import numpy as np
 
 from gravlab.checks import require_room
-from gravlab.compiled import Array
+from gravlab.compiled import Array, Indices
 from gravlab.methods.gravity import Gravity, move
 from gravlab.methods.marks import Mark
 from gravlab.methods.options import Count, NonNegative, Positive, Share
@@ -32,27 +38,23 @@ def member_satellite(
     n, dim = run.population, run.box.dim
     require_room(n * (satellites + 1), dim)
     gravity = Gravity(g0, decay, exponent, kbest_end)
-    x = run.box.sample(run.rng, n)
-    v, members = np.zeros_like(x), np.arange(n)
+    x = run.box.sample(run.rng, n)  # Eq. 20
+    v = np.zeros_like(x)
+    members = np.arange(n)
     for progress in run.iterations():
-        reach = radius * run.box.span * (gravity.constant(progress) / g0 if shrink else 1.0)
-        orbits = run.box.clip(x + reach * in_unit_ball(run.rng, (satellites, n, dim)))
+        reach = radius * run.box.span
+        if shrink:
+            reach *= gravity.constant(progress) / g0
+        orbits = run.box.clip(x + reach * in_unit_ball(run.rng, (satellites, n, dim)))  # Eq. 21
         family = np.concatenate([x[None], orbits])  # members first, so that they win ties
-        values = (yield family.reshape(-1, dim)).reshape(-1, n)
-        winner = values.argmin(axis=0)
-        x, fitness = family[winner, members], values[winner, members]
-        a = gravity.on(x, x, fitness, progress, run.seed())
-        if run.recording:
-            hubs = np.broadcast_to(family[0], orbits.shape).reshape(-1, dim)
-            marks = [
-                Mark("links", "member to satellite", hubs, orbits.reshape(-1, dim)),
-                Mark("points", "satellites", orbits.reshape(-1, dim)),
-            ]
-            if winner.any():
-                taken = winner > 0
-                marks.append(Mark("event", "a satellite takes over", family[0][taken], x[taken]))
-            run.show(family[0], sizes=scaled(fitness), marks=marks)
-        move(run, x, v, a)
+        values = yield family.reshape(-1, dim)
+        values = values.reshape(satellites + 1, n)
+        winner = values.argmin(axis=0)  # Fig. 4: the best of each family becomes its member
+        x = family[winner, members]
+        fitness = values[winner, members]
+        show_satellites(run, family, winner, x, fitness)
+        a = gravity.acceleration(run, x, fitness, progress)  # Eq. 2-7
+        move(run, x, v, a)  # Eq. 8-9
 
 
 def in_unit_ball(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -60,3 +62,18 @@ def in_unit_ball(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     direction = rng.standard_normal(shape)
     length = rng.random(shape[:-1]) ** (1 / shape[-1])
     return direction * (length / np.linalg.norm(direction, axis=-1))[..., None]
+
+
+def show_satellites(run: Run, family: Array, winner: Indices, x: Array, fitness: Array) -> None:
+    if not run.recording:
+        return
+    members, orbits = family[0], family[1:]
+    satellites = orbits.reshape(-1, run.box.dim)
+    hubs = np.broadcast_to(members, orbits.shape).reshape(satellites.shape)
+    marks = [
+        Mark("links", "member to satellite", hubs, satellites),
+        Mark("points", "satellites", satellites),
+    ]
+    if (taken := winner > 0).any():
+        marks.append(Mark("event", "a satellite takes over", members[taken], x[taken]))
+    run.show(members, sizes=scaled(fitness), marks=marks)

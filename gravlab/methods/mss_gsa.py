@@ -1,4 +1,4 @@
-"""GSA with a mass-spring system (the comparison of MSS-GSA and Member-Satellite)."""
+"""GSA with a mass-spring system (Section 3 of the comparison of MSS-GSA and Member-Satellite)."""
 
 import math
 from typing import Literal
@@ -30,28 +30,46 @@ def mss_gsa(
     inertia: 1 for every agent (assumed), or its mass plus ε, as in GSA's Eq. 7. The worst agent's
         mass is 0, so it is then thrown out of the box and redrawn.
     """
-    x = run.box.sample(run.rng, run.population)
+    x = run.box.sample(run.rng, run.population)  # Eq. 10
     v = np.zeros_like(x)
     for progress in run.iterations():
         fitness = yield x
-        m, chain = scaled(fitness), fitness.argsort(kind="stable")
+        m = scaled(fitness)  # Eq. 3, with the best and the worst of Eq. 11-12
+        chain = fitness.argsort(kind="stable")  # Fig. 2: springs link neighbors in this order
         g = g0 * math.exp(-decay * progress)  # Eq. 13
         k = spring_start * (spring_end / spring_start) ** progress  # Eq. 14
-        outer = external_force(x, m, mass_of == "attractor", run.seed())
-        force = g * outer + k * spring_force(x, m, chain)  # Eq. 19
+        external = g * external_force(x, m, mass_of == "attractor", run.seed())  # Eq. 15-16
+        internal = k * spring_force(x, m, chain)  # Eq. 17-18
+        a = external + internal  # Eq. 19
         if inertia == "mass":
-            force /= masses(fitness)[:, None] + EPSILON
-        if run.recording:
-            start = x.copy()
-        move(run, x, v, force)
-        if run.recording:
-            ends = start[chain[:-1]], start[chain[1:]]
-            marks = [Mark("links", "springs, in order of fitness", *ends)]
-            marks.append(Mark("arrows", "acceleration", start, start + force))
-            if inertia == "unit" and x.shape[1] == 2:
-                forces = {"gravity": g * outer, "springs": force - g * outer}
-                marks.append(why(start, m=m, G=g, K=k, kept_velocity=v - force, **forces))
-            run.show(start, sizes=m, marks=marks)
+            a /= masses(fitness)[:, None] + EPSILON  # Eq. 7
+        start = x.copy()
+        move(run, x, v, a)  # Eq. 8-9
+        show_springs(run, start, v, a, m, chain, inertia, g, k, external)
+
+
+def show_springs(
+    run: Run,
+    x: Array,
+    v: Array,
+    a: Array,
+    m: Array,
+    chain: Indices,
+    inertia: str,
+    g: float,
+    k: float,
+    external: Array,
+) -> None:
+    if not run.recording:
+        return
+    marks = [
+        Mark("links", "springs, in order of fitness", x[chain[:-1]], x[chain[1:]]),
+        Mark("arrows", "acceleration", x, x + a),
+    ]
+    if inertia == "unit" and x.shape[1] == 2:  # then the forces add up to the step
+        forces = {"gravity": external, "springs": a - external}
+        marks.append(why(x, m=m, G=g, K=k, kept_velocity=v - a, **forces))
+    run.show(x, sizes=m, marks=marks)
 
 
 @kernel

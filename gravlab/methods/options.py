@@ -24,7 +24,8 @@ Count = Annotated[int, Rule("a whole number of at least 1", lambda v: v >= 1 and
 
 def checked(name: str, value: Any, hint: Any) -> Any:
     """`value` as the type that `hint` names, or a ValueError. Other hints check nothing."""
-    origin, parts = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    parts = get_args(hint)
     if origin is Annotated and isinstance(parts[1], Rule):
         kind, rule = parts[:2]
         require(

@@ -1,7 +1,8 @@
 """What a method is given, and all that it knows of the driver."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +16,18 @@ Search = Generator[Array, Array, None]
 Evaluate = Callable[[Array], Array]
 
 
+class Host(Protocol):
+    """What a run asks of its driver."""
+
+    scores: Array  # of the last batch
+
+    def begin_prelude(self, rounds: int) -> None: ...
+    def begin_iterations(self) -> None: ...
+    def end_step(self, is_iteration: bool) -> None: ...
+    def fitness(self, scores: Array) -> Array: ...
+    def keep_frame(self, frame: Frame) -> None: ...
+
+
 @dataclass
 class Run:
     """One run of a method: its box, random generator, population size and clock."""
@@ -25,28 +38,25 @@ class Run:
     max_iter: int | None  # None when the evaluation budget alone sets the pace
     max_evals: int | None
     recording: bool
-    _on_step: Callable[[bool], None]
+    _host: Host
     starts: Array | None = None  # the user's x0, with which the box's first sample begins
     nit: int = 0
     nfev: int = 0
     stopped: bool = False
-    _iterating: bool = False
-    _rule: Callable[[Array], Array] | None = None  # from scores to fitness, under constraints
-    _scores: Array = field(default_factory=lambda: np.empty(0))
-    _frame: Frame | None = None
 
     def iterations(self) -> Iterator[float]:
         """Loop until the run ends, giving the progress t/T, from 0 up to 1."""
-        self._iterating = True
+        self._host.begin_iterations()
         while not self.stopped:
             yield self.nit / self.max_iter if self.max_iter else self.nfev / (self.max_evals or 1)
-            self._on_step(True)
+            self._host.end_step(is_iteration=True)
 
     def prelude(self, rounds: int) -> Iterator[int]:
         """Loop over rounds that precede the iterations: counted in `nfev`, but not in `nit`."""
+        self._host.begin_prelude(rounds)
         for k in range(rounds):
             yield k
-            self._on_step(False)
+            self._host.end_step(is_iteration=False)
 
     def seed(self) -> int:
         """A fresh seed for a compiled kernel."""
@@ -60,11 +70,11 @@ class Run:
         constraints, each is a row of the objective's value and a violation, 0 if feasible.
         """
         yield x
-        return self._scores
+        return self._host.scores
 
     def fitness(self, scores: Array) -> Array:
         """The fitness that scored points have in the current iteration."""
-        return self._rule(scores) if self._rule else scores
+        return self._host.fitness(scores)
 
     def show(
         self,
@@ -80,17 +90,7 @@ class Run:
         if self.recording:
             ids = np.arange(len(positions)) if ids is None else np.asarray(ids)
             frame = Frame(positions, ids, sizes, groups, tuple(marks), in_turn)
-            self._frame = frame.mapped(lambda x: np.array(x, dtype=float, ndmin=2))
-
-
-@kernel
-def penalized(scores: Array, t: float) -> Array:
-    """f + t·√t·H for rows of (f, H): Eq. 17 of Ali (2015)."""
-    fitness = np.empty(len(scores))
-    for i in range(len(scores)):
-        value = scores[i, 0] + t * np.sqrt(t) * scores[i, 1]
-        fitness[i] = np.inf if np.isnan(value) else value
-    return fitness
+            self._host.keep_frame(frame.mapped(lambda x: np.array(x, dtype=float, ndmin=2)))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The weighted attraction method."""
+"""The weighted attraction method (Section 2.2 of its paper)."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -46,30 +46,38 @@ def wam(
     """
     box, span = run.box, run.box.span
     weigh = attraction_function(attraction, power, repulsion)
-    x = box.sample(run.rng, run.population)  # Eq. 3
-    old, first_spread = np.zeros_like(x), 0.0
+    x = box.sample(run.rng, run.population)  # Eq. 2-3
+    old = np.zeros_like(x)  # each particle's earlier direction
+    first_spread = 0.0
     draws = (2, len(x), box.dim if random_per == "coordinate" else 1)
     for _ in run.iterations():
         fitness = yield x
+        weights = weigh(scaled(fitness if scaling == "value" else ranks(fitness)))  # Fig. 1
+        center = center_of_mass(x, weights)  # Eq. 4
         spread = finite_spread(fitness)
         first_spread = first_spread or spread
-        weights = weigh(scaled(fitness if scaling == "value" else ranks(fitness)))
-        center = center_of_mass(x, weights)
         gathered = spread <= closeness * first_spread and deviation(x, span) < closeness
-        if run.recording:
-            spokes = Mark("links", "pull toward it", x, np.broadcast_to(center, x.shape))
-            marks = [Mark("points", "center of mass", center[None]), spokes]
-            if gathered:
-                marks.append(Mark("event", "explosion", center[None]))
-            run.show(x, sizes=np.clip(weights, 0, 1), marks=marks)
+        show_center(run, x, weights, center, gathered)
         if gathered:
             reach = span if scatter_range == "bounds" else np.ptp(x, axis=0)
-            x = box.clip(x + scatter * reach * run.rng.standard_normal(x.shape))
+            x = box.clip(x + scatter * reach * run.rng.standard_normal(x.shape))  # Algorithm 1
         else:
             new = center - x  # Eq. 5
             phi_a, phi_b = run.rng.random(draws)
             x = box.clip(x + pull * phi_a * new + momentum * phi_b * old)  # Eq. 6
             old = (old_weight * old + new_weight * new) / (old_weight + new_weight)  # Eq. 7
+
+
+def show_center(run: Run, x: Array, weights: Array, center: Array, exploding: bool) -> None:
+    if not run.recording:
+        return
+    marks = [
+        Mark("points", "center of mass", center[None]),
+        Mark("links", "pull toward it", x, np.broadcast_to(center, x.shape)),
+    ]
+    if exploding:
+        marks.append(Mark("event", "explosion", center[None]))
+    run.show(x, sizes=np.clip(weights, 0, 1), marks=marks)
 
 
 def attraction_function(
@@ -103,7 +111,8 @@ def center_of_mass(x: Array, weights: Array) -> Array:
     n, dim = x.shape
     if weights.sum() <= 1e-12 * np.abs(weights).sum():
         weights = np.maximum(weights, 0.0) if weights.max() > 0 else np.ones(n)
-    center, total = np.zeros(dim), weights.sum()
+    center = np.zeros(dim)
+    total = weights.sum()
     for i in range(n):
         for d in range(dim):
             center[d] += weights[i] / total * x[i, d]

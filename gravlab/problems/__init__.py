@@ -11,13 +11,14 @@ from gravlab.compiled import Array
 from gravlab.moved import old_modules
 from gravlab.problems import bbob, cec2014, constrained
 from gravlab.problems import functions as f
-from gravlab.problems.base import Problem
+from gravlab.problems.base import Columnwise, Problem
 
 __all__ = ["NAMES", "Problem", "bbob", "problem"]
 __getattr__ = old_modules(__name__)
 
 DEFAULT_DIM = 30
 SCHWEFEL_OPTIMUM = -418.9828872724338  # for each variable
+CAMEL_OPTIMUM = -1.0316284534898774
 
 # name: function, low, high, and each coordinate of the optimum
 _SCALABLE: dict[str, tuple[f.Function, float, float, float]] = {
@@ -78,7 +79,7 @@ def _standard(name: str, dim: int) -> Problem:
     if name == "six-hump-camel":
         argmin = (0.0898420131003, -0.7126564030207)
         box = [(-5, 5)] * 2
-        return Problem(name, f.six_hump_camel, box, -1.0316284534898774, (), argmin, batch=True)
+        return Problem(name, f.six_hump_camel, box, CAMEL_OPTIMUM, argmin=argmin, batch=True)
     function, low, high, at = _SCALABLE[name]
     optimum = SCHWEFEL_OPTIMUM * dim if name == "schwefel-2.26" else 0.0
     noisy = name == "quartic-noise"
@@ -124,3 +125,17 @@ def shifted(made: Problem, shift: Any) -> Problem:
 
 def _moved(function: f.Function, offset: Array, x: Array) -> Array:
     return function(x - offset)
+
+
+# The functions and classes that a problem holds, by the name under which their edits are recorded.
+CODE: dict[str, tuple[Any, ...]] = {
+    **{name: (function,) for name, (function, *_) in _SCALABLE.items()},
+    **{name: constrained.functions(name) for name in constrained.TABLE},
+    "six-hump-camel": (f.six_hump_camel,),
+    "cec2014": cec2014.OWN_CODE,
+    "cec2014-library": (cec2014.library_value,),
+    "bbob": (bbob.value,),
+    "shift": (_moved,),
+    "problem": (Problem,),
+    "columns": (Columnwise, constrained.by_rows),
+}

@@ -39,7 +39,7 @@ def bbob(function: int, dim: int, instance: int = 1) -> Problem:
     best = _library_function(function, dim, instance).optimum
     return Problem(
         f"bbob-f{function}-i{instance}",
-        partial(_value, function, instance),
+        partial(value, function, instance),
         [(-5, 5)] * dim,
         float(best.y),
         argmin=best.x,
@@ -47,7 +47,7 @@ def bbob(function: int, dim: int, instance: int = 1) -> Problem:
     )
 
 
-def _value(function: int, instance: int, x: Array) -> Array:
+def value(function: int, instance: int, x: Array) -> Array:
     return np.array(_library_function(function, x.shape[1], instance)(x.tolist()))
 
 

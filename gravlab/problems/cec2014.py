@@ -82,7 +82,10 @@ def _value(g: Function, shift: Array, scale: float, columns: Array, bias: float,
     return g(transform(x, shift, scale, columns)) + bias
 
 
-def _library_value(k: int, x: Array) -> Array:
+OWN_CODE = _value, elliptic, bent_cigar, discus, rosenbrock_at_origin, weierstrass
+
+
+def library_value(k: int, x: Array) -> Array:
     return np.array(_library_function(k, x.shape[1])(x.tolist()))
 
 
@@ -94,14 +97,16 @@ def _library_function(k: int, dim: int) -> Any:
 
 
 def cec2014(k: int, dim: int) -> Problem:
-    name, bounds, bias = f"cec2014-f{k}", [(-100, 100)] * dim, 100.0 * k
+    name = f"cec2014-f{k}"
+    bounds = [(-100, 100)] * dim
+    bias = 100.0 * k
     require(dim in DIMENSIONS, f"{name} has official data for dim 10, 30 and 50, not {dim}.")
     if k not in BASES:
         if importlib.util.find_spec("minionpy") is None:
             raise ImportError(
                 f'{name} needs minionpy. In a checkout of gravlab, run: pip install ".[arena]"'
             )
-        return Problem(name, partial(_library_value, k), bounds, bias, batch=True)
+        return Problem(name, partial(library_value, k), bounds, bias, batch=True)
     with np.load(DATA / "cec2014.npz") as data:
         shift = data[f"shift_{k}"][:dim]
         matrix = np.eye(dim) if k == 8 else data[f"matrix_{k}_{dim}"]

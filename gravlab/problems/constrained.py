@@ -109,7 +109,13 @@ TABLE: dict[str, tuple[Any, ...]] = {
 }
 
 
-def _by_rows(objective: Callable[[Array], Array], x: Array) -> Array:
+def functions(name: str) -> tuple[Callable[[Array], Any], ...]:
+    """A problem's objective and constraints."""
+    objective, _, _, below, zero = TABLE[name]
+    return tuple(function for function in (objective, below, zero) if function)
+
+
+def by_rows(objective: Callable[[Array], Array], x: Array) -> Array:
     return objective(np.ascontiguousarray(x.T))
 
 
@@ -120,4 +126,4 @@ def constrained(name: str) -> Problem:
         for function, low in ((below, -np.inf), (zero, 0.0))
         if function
     ]
-    return Problem(name, partial(_by_rows, objective), bounds, optimum, constraints, batch=True)
+    return Problem(name, partial(by_rows, objective), bounds, optimum, constraints, batch=True)

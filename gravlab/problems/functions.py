@@ -105,7 +105,8 @@ def ackley(x: Array) -> Array:
 
 @kernel
 def griewank(x: Array) -> Array:
-    f, roots = np.empty(len(x)), np.sqrt(np.arange(1.0, x.shape[1] + 1))
+    f = np.empty(len(x))
+    roots = np.sqrt(np.arange(1.0, x.shape[1] + 1))
     for i in range(len(x)):
         squares, product = 0.0, 1.0
         for d, v in enumerate(x[i]):

@@ -83,31 +83,35 @@ class Body:
         rest = [magnitude(cell) for cell in self._column(at, row) if is_number(cell)]
         if len(rest) < 4:
             return False
-        return not 2 * min(rest) - max(rest) <= magnitude(row.cell(at)) <= 2 * max(rest) - min(rest)
+        low, high = 2 * min(rest) - max(rest), 2 * max(rest) - min(rest)
+        return not low <= magnitude(row.cell(at)) <= high
 
     def are_names(self, row: Row) -> bool | None:
         """Whether a row's numbers are names, such as years or doses. None if they may be.
 
         Names run in order, and their row differs from the others in one more way.
         """
-        numbers, others = self._numbers(row), [r for r in self.rows if r is not row]
+        numbers = self._numbers(row)
+        others = [r for r in self.rows if r is not row]
         headed = _HEADING.fullmatch(str(row.cells[0])) and numbers
         if not others or not (_are_ordered(numbers) or _scale(numbers) or headed):
             return False
-        label = row.cells[0] in self.words(row) or any(
-            self._is_heading(row, at) for at in self.text
-        )
-        label |= row.cells[0] == "" and "" not in self._column(0, row)
-        fractions = sum(map(self._has_fraction, others)) / len(others)
-        form = not fractions and len(others) > 3 if self._has_fraction(row) else fractions > 0.5
+        odd_label = self._has_odd_label(row)
+        fractions = sum(map(self._has_fraction, others)) / len(others)  # the share of such rows
+        if self._has_fraction(row):
+            odd_form = fractions == 0 and len(others) > 3
+        else:
+            odd_form = fractions > 0.5
         far = all(self.is_far(row, at) for at in self.numeric if is_number(row.cell(at)))
-        if len(numbers) == 1 and not label:
-            return None if form and far else False
+        if len(numbers) == 1 and not odd_label:
+            return None if odd_form and far else False
         rest = list(map(self._numbers, others))
-        if (scale := _scale(numbers)) and 10 * [*map(_scale, rest)].count(scale) <= len(rest):
-            return label or form or None
-        alone = len(set(numbers)) > 4 and not any(map(_are_ordered, rest))
-        return None if label or far or alone or (form and fractions in (0, 1)) else False
+        scale = _scale(numbers)
+        if scale and 10 * [*map(_scale, rest)].count(scale) <= len(rest):  # few rows share it
+            return True if odd_label or odd_form else None
+        only_one_in_order = len(set(numbers)) > 4 and not any(map(_are_ordered, rest))
+        only_one_of_its_form = odd_form and fractions in (0, 1)
+        return None if odd_label or far or only_one_in_order or only_one_of_its_form else False
 
     def is_new_header(self, row: Row) -> bool:
         """Whether a row among the data has names, and no measurement, in every place."""
@@ -121,12 +125,20 @@ class Body:
     def _numbers(self, row: Row) -> list[float]:
         return [magnitude(cell) for cell in self.cells(row) if is_number(cell)]
 
+    def _has_odd_label(self, row: Row) -> bool:
+        """Whether it begins with a word or a blank where other rows do not, or has a heading."""
+        first = row.cells[0]
+        if first in self.words(row) or (first == "" and "" not in self._column(0, row)):
+            return True
+        return any(self._is_heading(row, at) for at in self.text)
+
     def _has_fraction(self, row: Row) -> bool:
         return any(re.search(r"[.,]\d", str(cell)) for cell in self.cells(row))
 
     def _is_heading(self, row: Row, at: int) -> bool:
         """Whether a label is unlike all below it, which share one shape or recur as classes."""
-        cell, column = row.cell(at), self._column(at, row)
+        cell = row.cell(at)
+        column = self._column(at, row)
         shapes = set(map(shape, column))
         alike = 3 * len(shapes) <= len(column) and shape(cell) not in shapes
         recur = 5 * len(set(column)) <= len(column)
@@ -135,11 +147,13 @@ class Body:
 
 def _are_ordered(numbers: list[float]) -> bool:
     distinct = list(dict.fromkeys(numbers))  # Under headings of groups, they start over.
-    if distinct * (len(numbers) // len(distinct or [0])) != numbers or len(distinct) < 2:
+    if len(distinct) < 2:
         return len(numbers) == 1
-    return distinct == sorted(distinct) or (
-        len(distinct) > 2 and distinct[::-1] == sorted(distinct)
-    )
+    if distinct * (len(numbers) // len(distinct)) != numbers:
+        return False
+    rising = distinct == sorted(distinct)
+    falling = len(distinct) > 2 and distinct == sorted(distinct, reverse=True)
+    return rising or falling
 
 
 def _scale(numbers: list[float]) -> str:

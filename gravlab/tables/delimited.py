@@ -19,14 +19,16 @@ def split(
     if text.startswith("```"):
         text = re.sub(r"\A```.*|```\s*\Z", "", text)
     if declared := re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE):
-        separator, text = separator or declared[1], "\n" + text[declared.end() :]
+        separator = separator or declared[1]
+        text = "\n" + text[declared.end() :]
     if header_row:  # Whatever stands above it must not sway the separator, or open a quotation.
         *above, rest = text.split("\n", min(header_row, len(text) + 1) - 1)
         text = "\n" * len(above) + rest
     if separator is None:
         separator = _find_separator(text, decimal)
         if separator == "," and _has_two_kinds_of_comma(text, decimal):
-            separator, text = "\t", text.replace(", ", "\t")
+            separator = "\t"
+            text = text.replace(", ", "\t")
     if text.count(separator) + text.count("\n") >= MAX_CELLS:  # Count before keeping any.
         with suppress(csv.Error):
             check_cells(sum(map(len, _reader(text, separator, strict=False))))
@@ -45,7 +47,8 @@ def split_arff(text: str) -> tuple[list[Row], list[int]]:
     """The rows of a Weka file under a row of its names, and the positions of its categories."""
     if not (data := re.search(r"(?im)^[ \t]*@data\b.*", text)):
         raise ValueError("this ARFF file has no @data line")
-    top, rest = text[: data.start()], re.sub(r"(?m)^[ \t]*%.*", "", text[data.end() :])
+    top = text[: data.start()]
+    rest = re.sub(r"(?m)^[ \t]*%.*", "", text[data.end() :])
     if re.match(r"\s*\{", rest):
         raise ValueError("this ARFF file is sparse. Save it in the dense form, or as CSV")
     found = re.findall(r"""(?im)^\s*@attribute\s+('.*?'|".*?"|[^\s{]+)\s*(\{?)""", top)
@@ -158,10 +161,12 @@ def _rejoin_words(rows: list[Row], lines: list[str]) -> list[Row]:
     body = _body([row.cells for row in rows])
     width = min(multimode(map(len, body)))
     # R and pandas print no name above their row numbers.
-    counted = len({cells[0] for cells in body if str(cells[0]).isdigit()}) == len(body) > 2
-    mended, in_title = list[Row](), True
+    row_numbers = {cells[0] for cells in body if str(cells[0]).isdigit()}
+    counted = len(body) > 2 and len(row_numbers) == len(body)
+    mended: list[Row] = []
+    in_title = True
     for number, cells, _ in rows:
-        lacks_corner = counted and not mended and len(cells) == width - 1 > 1
+        lacks_corner = counted and not mended and width > 2 and len(cells) == width - 1
         if len(cells) != width and not lacks_corner:
             line = lines[number - 1].strip()
             aligned: list[Cell] = [*re.split(r"\s{2,}|\t", line.lstrip("# "))]

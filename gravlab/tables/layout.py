@@ -23,23 +23,31 @@ def find_block(
     body = Body([rows[0], *chosen] if chosen else rows)
     if not body.numeric:  # Only text: nothing tells a header from data.
         at = next((at for at, row in enumerate(rows) if len(filled(row.cells)) > 1), 0)
-        names = None if header is False else rows[at]
-        return names, chosen or rows[at + bool(names) :]
+        if header is False:
+            return None, chosen or rows[at:]
+        return rows[at], chosen or rows[at + 1 :]
     start = rows.index(chosen[0]) if chosen else _start(rows, body, header)
-    if chosen and not body.is_full(chosen[0]) and not _header(rows[:start], body, True):
+    if chosen and not body.is_full(chosen[0]) and not _header(rows[:start], body, sure=True):
         start += 1  # The chosen rows may begin with the header, by mistake.
     names = None if header is False else _header(rows[:start], body, bool(header))
     if header and not names:
-        names = rows[max(start - 1, 0) if chosen else start % len(rows)]
+        if chosen:
+            names = rows[max(start - 1, 0)]
+        else:
+            names = rows[start] if start < len(rows) else rows[0]
     if names and not chosen:
-        earlier = sum(sum(map(is_number, row.cells)) > 1 for row in rows[: rows.index(names)])
-        if earlier > max(2, (len(rows) - start) / 4):
+        earlier = [row for row in rows[: rows.index(names)] if _has_several_numbers(row)]
+        if len(earlier) > max(2, (len(rows) - start) / 4):
             _two_tables(names)
     if names:
         return names, chosen or _trimmed(rows[rows.index(names) + 1 :], names, body)
     # A first row with many gaps is data all the same.
     first = next((at for at in range(start) if _may_be_data(rows[at], body, header)), start)
     return None, chosen or _trimmed(rows[first:], None, body)
+
+
+def _has_several_numbers(row: Row) -> bool:
+    return sum(map(is_number, row.cells)) > 1
 
 
 def _start(rows: list[Row], body: Body, header: bool | None) -> int:
@@ -52,15 +60,20 @@ def _start(rows: list[Row], body: Body, header: bool | None) -> int:
                 return at
             if not header and (named or are_names is None):
                 _ambiguous(row, named)
-        names, is_title = filled(row.cells), row.prose and not body.prose
-        is_distinct = len(set(names)) == len(names) > (body.width > 1)
-        named |= body.is_covered_by(row) and is_distinct and not is_title
+        names = filled(row.cells)
+        is_title = row.prose and not body.prose
+        are_enough = len(names) >= (2 if body.width > 1 else 1)
+        are_distinct = len(set(names)) == len(names)
+        if body.is_covered_by(row) and are_enough and are_distinct and not is_title:
+            named = True
     return len(rows)
 
 
 def _header(above: list[Row], body: Body, sure: bool) -> Row | None:
     """Of the rows above the data, the one that names the most columns."""
-    best, rival, most = None, None, (0, 0)
+    best = None
+    rival = None  # a row under the best that may be the header as well
+    most = (0, 0)  # the best row's distinct names, and all its names
     for before, row in pairwise([*above[:1], *above]):
         names = filled(row.cells)
         # A title with separators in it may split into as many cells as the header, or more.
@@ -80,17 +93,18 @@ def _header(above: list[Row], body: Body, sure: bool) -> Row | None:
                 continue
         best, rival, most = row, None, count
     if rival and not sure:
-        _ambiguous(rival, True)
+        _ambiguous(rival, named=True)
     is_settled = sure or not best or body.is_full(best) or any(body.odd_labels(best))
     if best and not is_settled and _has_measurement(best, body):
-        _ambiguous(best, False)
+        _ambiguous(best, named=False)
     return best
 
 
 def _may_be_header(row: Row, body: Body) -> bool:
     if body.is_full(row):
         return body.are_names(row) is not False
-    is_title = len(filled(row.cells)) == 1 < body.width - (body.width == 2 and row.cells[0] == "")
+    names_one_column = body.width <= 1 or (body.width == 2 and row.cells[0] == "")
+    is_title = len(filled(row.cells)) == 1 and not names_one_column
     is_comment = str(row.cells[0]).startswith("# ") and len(row.cells) != body.length
     has_names = not all(is_number(cell) or is_missing(cell) for cell in body.cells(row))
     return has_names and not (is_title or is_comment)
@@ -134,7 +148,8 @@ def _end(rows: list[Row], first: int, body: Body) -> int:
     """Where the remarks begin. Under a blank row they may hold a number, such as a year."""
     end = len(rows)
     for at in range(end - 1, first, -1):
-        row, labels = rows[at], body.odd_labels(rows[at])
+        row = rows[at]
+        labels = body.odd_labels(rows[at])
         is_sentence = bool(re.match(r"[^\W\d][\w ]*:( |$)", str(filled(row.cells)[0])))
         if body.is_apart(rows[at - 1], row):
             is_odd = all(labels) and bool(labels or body.words(row))
@@ -142,7 +157,9 @@ def _end(rows: list[Row], first: int, body: Body) -> int:
             if is_empty or (is_odd and (is_sentence or not body.is_full(row))):
                 end = at
         elif end == at + 1 and body.is_remark(row):
-            end -= bool(labels or is_sentence or len(filled(row.cells)) < body.width)
+            is_short = len(filled(row.cells)) < body.width
+            if labels or is_sentence or is_short:
+                end = at
         if end > at and any(map(is_value, body.cells(row))) and not is_sentence:
             break
     return end

@@ -73,12 +73,11 @@ def are_measurements(cells: Sequence[Cell]) -> bool:
     """Whether most cells of a column, or most of its distinct ones, are values."""
     counts = Counter(cell for cell in cells if not is_missing(cell))
     values = [cell for cell in counts if is_value(cell)]
-    mostly = (
-        2 * len(values) > len(counts) or 2 * sum(map(counts.__getitem__, values)) >= counts.total()
-    )
+    most_distinct = 2 * len(values) > len(counts)
+    most_cells = 2 * sum(counts[value] for value in values) >= counts.total()
     # A few bands, such as <30 and >60, are categories.
     exact = any(is_number(cell) or re.search(r"[.,]\d", str(cell)) for cell in values)
-    return mostly and (exact or len(values) > 5)
+    return (most_distinct or most_cells) and (exact or len(values) > 5)
 
 
 def is_unit(cell: Cell) -> bool:
@@ -93,8 +92,11 @@ def magnitude(cell: Cell) -> float:
 def signed(cells: Sequence[Cell]) -> Sequence[Cell]:
     """A column with -5 for an accountant's (5), if it has plain numbers too and no minus sign."""
     distinct = set(map(str, cells))
-    minus = {text: f"-{text[1:-1]}" for text in distinct if text[:1] + text[-1:] == "()"}
-    plain = [text for text in distinct - minus.keys() if not is_missing(text)] if minus else []
+    bracketed = {text for text in distinct if text.startswith("(") and text.endswith(")")}
+    if not bracketed:
+        return cells
+    minus = {text: f"-{text[1:-1]}" for text in bracketed}
+    plain = [text for text in distinct - bracketed if not is_missing(text)]
     if not plain or not all(map(is_number, [*plain, *minus.values()])):
         return cells
     return cells if min(map(magnitude, plain)) < 0 else [minus.get(str(c), c) for c in cells]
@@ -102,7 +104,11 @@ def signed(cells: Sequence[Cell]) -> Sequence[Cell]:
 
 def is_code(cell: Cell) -> bool:
     """Whether a cell holds digits that a number would spoil: 00420, or more than int64 keeps."""
-    return isinstance(cell, str) and cell.isdigit() and (len(cell) > 18 or cell[0] == "0" != cell)
+    return isinstance(cell, str) and cell.isdigit() and (len(cell) > 18 or _has_leading_zero(cell))
+
+
+def _has_leading_zero(digits: str) -> bool:
+    return digits.startswith("0") and digits != "0"
 
 
 def to_number(cell: Cell, decimal: str) -> float | None:

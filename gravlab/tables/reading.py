@@ -62,16 +62,20 @@ def read_table(
     if isinstance(rows, Iterable) and not isinstance(rows, str):
         rows = spans(sorted({whole_number("Each of rows", number) for number in rows}))
     file = Path(path).expanduser()
-    notes, categories = list[str](), list[int]()
+    notes: list[str] = []
+    categories: list[int] = []
     try:
         content = _bytes(file)
         if content.startswith(b"PK\x03\x04"):
-            lines, separator = sheet_rows(content, sheet, notes), None
+            lines = sheet_rows(content, sheet, notes)
+            separator = None
         elif sheet is not None:
             raise ValueError(f"this is a text file, so it has no sheet {sheet!r}")
         elif _ARFF.match(text := decode(content, encoding, notes)):
             lines, categories = split_arff(text)
-            header_row, separator, decimal = lines[0].number, ",", "."
+            header_row = lines[0].number
+            separator = ","
+            decimal = "."
         else:
             lines, separator = split(text, separator, decimal, header_row)
         content, text = b"", ""  # Their memory is needed for the columns.
@@ -161,7 +165,8 @@ def _columns(
         if filled(row.cells[width:]):
             raise _ragged(row, width)
 
-    columns, taken = list[_Column](), set[str]()
+    columns: list[_Column] = []
+    taken: set[str] = set()
     by_column = zip_longest(*(row.cells for row in rows), fillvalue="")
     for index, (title, cells) in enumerate(zip_longest(names or [], by_column)):
         name = "" if title is None else " ".join(str(title).split())
@@ -189,10 +194,10 @@ def _has_row_names(rows: list[Row], separator: str | None) -> bool:
     first = [str(row.cells[0]) for row in rows]
     counts = [int(cell) for cell in first if cell.isdecimal()]
     # Between commas, they might be the whole parts of numbers with a decimal comma.
-    in_order = counts == sorted(counts) and (len(rows) >= 10 or counts[-1:] == [len(rows)])
-    counted = len(counts) == len(rows) and (
-        in_order or (separator != "," and max(counts) < 3 * len(rows))
-    )
+    counted = False
+    if len(counts) == len(rows):
+        in_order = counts == sorted(counts) and (len(rows) >= 10 or counts[-1] == len(rows))
+        counted = in_order or (separator != "," and max(counts) < 3 * len(rows))
     named = counted or not any(map(numerals.is_number, first))
     return named and len(set(first)) == len(rows) and any(row.cells[-1] != "" for row in rows)
 
@@ -220,6 +225,12 @@ def _is_numeric(cells: Sequence[Cell]) -> bool:
     )
 
 
+def _text_or_typed(cell: Cell) -> object:
+    if isinstance(cell, Typed):
+        return cell.value
+    return None if cell == "" else str(cell)
+
+
 def _frame(
     columns: list[_Column],
     rows: list[Row],
@@ -231,9 +242,7 @@ def _frame(
     series = {}
     for name, cells, evidence in columns:
         if evidence is None:
-            series[name] = pd.Series(
-                [c.value if isinstance(c, Typed) else None if c == "" else str(c) for c in cells]
-            )
+            series[name] = pd.Series([_text_or_typed(cell) for cell in cells])
             continue
         usual: str | None
         if len(proven) == 1:

@@ -45,7 +45,8 @@ def filled(cells: Sequence[Cell]) -> list[Cell]:
 def shape(cell: Cell) -> tuple[bool, ...]:
     """What the labels in a column tend to share: their case, digits, and being no sentence."""
     text = str(cell)
-    digits, is_sentence = any(map(str.isdigit, text)), ":" in text or text.count(" ") > 2
+    digits = any(map(str.isdigit, text))
+    is_sentence = ":" in text or text.count(" ") > 2
     capitals = text[:1].isupper(), text[1:2].isupper() and not digits
     return text[:1].isalpha(), digits, is_sentence, *capitals
 
@@ -66,9 +67,11 @@ def check_cells(count: int) -> None:
 
 def collect(rows: Iterable[Row]) -> list[Row]:
     """Keep the rows that are not blank, and stop as soon as there are too many cells."""
-    kept, count, widest = [], 0, 0
+    kept = []
+    count = 0
+    widest = 0
     for row in rows:
-        count += len(row.cells) or 1
+        count += max(len(row.cells), 1)
         if row.cells.count("") < len(row.cells):
             kept.append(row)
             widest = max(widest, len(row.cells))
@@ -92,10 +95,12 @@ def ranges(text: str) -> list[range]:
     found = []
     for part in text.split(","):
         ends = re.fullmatch(r"\s*(\d+)\s*(?:([-–])\s*(\d*)\s*)?", part)
-        span = ends and range(int(ends[1]), int(ends[3] or (MAX_CELLS if ends[2] else ends[1])) + 1)
-        if not span or span.start < 1:
+        first, dash, last = ends.groups() if ends else (0, "", "")
+        if not last:
+            last = MAX_CELLS if dash else first
+        if not 1 <= int(first) <= int(last):
             raise ValueError(f"rows must be numbers from 1, as in '9-32,35' or '9-', not {text!r}")
-        found.append(span)
+        found.append(range(int(first), int(last) + 1))
     return found
 
 

@@ -42,7 +42,8 @@ def _choose_sheet(sheets: list[Any], wanted: str | None, notes: list[str]) -> li
             if sheet.title.casefold() == wanted.casefold():
                 return _rows(sheet)
         raise ValueError(f"there is no sheet {wanted!r}, only {titles}")
-    title, chosen = "", list[Row]()
+    title = ""
+    chosen: list[Row] = []
     for sheet in sheets:
         rows = _rows(sheet) if sheet.sheet_state == "visible" else []
         numeric = sum(any(map(is_number, row.cells)) for row in rows[:SAMPLE])

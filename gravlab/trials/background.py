@@ -110,13 +110,15 @@ class Work:
 
         After that every series gets the same time in turn, so the cheapest finish first.
         """
-        cost, stage = self._cost(series), _stage_of(trial)
+        cost = self._cost(series)
+        stage = _stage_of(trial)
         if stage == ROUGH:
             return stage, cost * (trial + 1)
         return stage, trial, cost if trial == 0 else -cost  # a round ends evenly on cheap ones
 
     def _next_batch(self, queue: deque[int], tasks: Sequence[Task]) -> list[int]:
-        batch, seconds = [], 0.0
+        batch = []
+        seconds = 0.0
         while queue and seconds < BATCH_SECONDS:
             batch.append(queue.popleft())
             seconds += self._took.get(id(tasks[batch[-1]][0]), BATCH_SECONDS)

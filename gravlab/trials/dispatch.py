@@ -17,7 +17,7 @@ from gravlab.checks import require, warn
 from gravlab.driver.packing import Pickler, pack
 from gravlab.driver.remote import REPEATING, runner
 from gravlab.trials.on_dask import on_cluster
-from gravlab.trials.revisions import method_code
+from gravlab.trials.revisions import source
 from gravlab.trials.trial import Record, Series
 from gravlab.trials.workers import end_with
 
@@ -71,7 +71,7 @@ def _work(index: int, packed: bytes, trial: int) -> tuple[int, Record]:
 
 def _code(series: Series) -> str:
     method = series.settings["method"]
-    return method_code(method).digest if isinstance(method, str) else ""
+    return source(method).digest if isinstance(method, str) else ""
 
 
 class _Pickler(Pickler):

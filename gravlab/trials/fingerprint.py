@@ -4,7 +4,7 @@ import dis
 import hashlib
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -12,6 +12,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+from numba.extending import is_jitted
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from gravlab.driver.packing import is_library, location
@@ -32,8 +33,18 @@ class Fingerprint:
     portable: bool  # it holds no user's code, whose bytecode differs between Python versions
 
 
-def fingerprint(*things: Any) -> Fingerprint:
-    walk, digest = _Walk(), hashlib.sha256()
+@dataclass(frozen=True)
+class StandIn:
+    """Takes the place of a function or class of gravlab's, with the parts that it is to have."""
+
+    name: str
+    parts: Callable[[], Iterable[Any]]
+
+
+def fingerprint(*things: Any, stand_in: Callable[[Any], Any] = lambda thing: thing) -> Fingerprint:
+    """stand_in: for each object that is met, that object or a `StandIn`."""
+    walk = _Walk(stand_in)
+    digest = hashlib.sha256()
     try:
         for token in walk.tokens(things):
             data = token if isinstance(token, bytes) else token.encode(errors="surrogatepass")
@@ -44,9 +55,10 @@ def fingerprint(*things: Any) -> Fingerprint:
 
 
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, stand_in: Callable[[Any], Any]) -> None:
         self.portable = True
-        self._seen: dict[int, tuple[int, Any]] = {}  # holding each object keeps its id unique
+        self._stand_in = stand_in
+        self._seen: dict[int | str, tuple[int, Any]] = {}  # holding each object keeps its id unique
 
     def tokens(self, thing: Any) -> Iterator[str | bytes]:
         if thing is None or isinstance(thing, bool | str | bytes | complex):
@@ -70,7 +82,7 @@ class _Walk:
         if type(thing) is dict:
             return thing.items()
         if isinstance(thing, set | frozenset):
-            return sorted(fingerprint(item).digest for item in thing)
+            return sorted(fingerprint(item, stand_in=self._stand_in).digest for item in thing)
         if isinstance(thing, NonlinearConstraint):
             return "nonlinear", thing.fun, thing.lb, thing.ub
         if isinstance(thing, LinearConstraint):
@@ -81,9 +93,13 @@ class _Walk:
             return thing.__self__, thing.__func__
         if isinstance(thing, ModuleType) and not _is_users(thing):
             return thing.__name__, self._installation(thing.__name__)
-        if id(thing) in self._seen:
-            return "again", self._seen[id(thing)][0]
-        self._seen[id(thing)] = len(self._seen), thing
+        thing = self._stand_in(thing)
+        identity = _identity(thing)
+        if identity in self._seen:
+            return "again", self._seen[identity][0]
+        self._seen[identity] = len(self._seen), thing
+        if isinstance(thing, StandIn):
+            return thing.parts()
         if isinstance(thing, ModuleType):  # handed around whole, so any part may be used
             self.portable = False
             return [item for item in vars(thing).items() if not item[0].startswith("__")]
@@ -117,7 +133,8 @@ class _Walk:
         if _is_ours(function):
             found = definition(function.__module__, code.co_name, code.co_firstlineno)
             return found.text, cells, _reached(scope, found.names, found.attributes)
-        module, borrowed = function.__module__, _is_library(scope.get("__name__"))
+        module = function.__module__
+        borrowed = _is_library(scope.get("__name__"))
         if borrowed and _is_library(module) and "<" not in code.co_qualname:
             return module, function.__qualname__, self._installation(module)
         self.portable = False
@@ -148,10 +165,23 @@ class _Walk:
         return installed
 
 
+def _identity(thing: Any) -> int | str:
+    """gravlab's functions and classes go by name, since a `StandIn` may mention them too."""
+    if isinstance(thing, StandIn):
+        return thing.name
+    plain = isinstance(thing, FunctionType | type)
+    wrapped = is_jitted(thing) or hasattr(type(thing), "cache_info")
+    if not (plain or wrapped) or not _is_ours(thing) or "<" in thing.__qualname__:
+        return id(thing)
+    name = f"{thing.__module__}.{thing.__qualname__}"
+    return name if plain else f"{name} (wrapped)"
+
+
 def _reached(scope: Mapping[str, Any], names: Iterable[str], attributes: Iterable[str]) -> Any:
     """The globals that some code mentions, and what it may take from modules that can change."""
     reached: dict[str, Any] = {}
-    pending, visited = [(name, scope[name]) for name in names if name in scope], set()
+    pending = [(name, scope[name]) for name in names if name in scope]
+    visited = set()
     while pending:
         name, value = pending.pop()
         if not isinstance(value, ModuleType):
@@ -178,7 +208,8 @@ def _indirect(code: CodeType, scope: Mapping[str, Any]) -> Iterator[tuple[str, A
             for after in steps[k + 1 :]:
                 if not isinstance(value, ModuleType) or after.opname not in _ATTRIBUTE:
                     break
-                name, value = after.argval, vars(value).get(after.argval)
+                name = after.argval
+                value = vars(value).get(after.argval)
             if name in _BY_TEXT:
                 raise Opaque(f"{code.co_name} uses {name}")
             if isinstance(value, ModuleType) and _is_users(value):

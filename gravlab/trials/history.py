@@ -39,7 +39,8 @@ def collect(out: str | os.PathLike[str], notebook: str | int) -> pd.DataFrame:
     The columns are those of `run_trials` without the arrays, `study`, which names the notebook's
     experiments, `run`, the name of the run's folder, and `param_NAME` for each parameter.
     """
-    out, wanted = Path(out).expanduser(), Path(str(notebook)).name.removesuffix(".ipynb").zfill(2)
+    out = Path(out).expanduser()
+    wanted = Path(str(notebook)).name.removesuffix(".ipynb").zfill(2)
     every = sorted((out / FOLDER).glob("*/[!.]*/run.json"))
     names = sorted({path.parents[1].name for path in every})
     chosen = [name for name in names if wanted in (name, name.partition("_")[0])]

@@ -36,7 +36,8 @@ def on_cluster(
         from distributed import as_completed
 
         finished = as_completed(loop=client.loop, with_results=True)
-        workers, pending = _Workers(client, address), 0
+        workers = _Workers(client, address)
+        pending = 0
         for _ in calls:
             room = QUEUED + QUEUED_PER_WORKER * workers.count()
             if pending <= room // 2 and (batch := list(islice(unsent, room - pending))):
@@ -104,7 +105,9 @@ class _Workers:
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
-        self._count, self._looked, self._seen = 0, -float("inf"), time.monotonic()
+        self._count = 0
+        self._looked = -float("inf")
+        self._seen = time.monotonic()
         self._said: set[str] = set()
 
     def count(self) -> int:
@@ -119,7 +122,8 @@ class _Workers:
             threads = self._client.nthreads()
         except OSError:
             raise _lost(self._address) from None
-        self._count, self._looked = len(threads), time.monotonic()
+        self._count = len(threads)
+        self._looked = time.monotonic()
         if threads:
             self._seen = self._looked
             if max(threads.values()) > 1:

@@ -147,7 +147,8 @@ def complete(
     trials = [whole_number("trials", count) for count in trials]
     require(sum(trials) <= MAX_TRIALS, f"A study may hold {MAX_TRIALS:,} trials at most.")
     require(isinstance(path, str | os.PathLike | None), f"store must be a path, not {path!r}.")
-    counts, wanted = Counter(stored=0, computed=0), [set(range(count)) for count in trials]
+    counts = Counter(stored=0, computed=0)
+    wanted = [set(range(count)) for count in trials]
     unfinished = [i for i, known in enumerate(records) if not wanted[i] <= known.keys()]
     if not unfinished:
         return counts
@@ -245,7 +246,8 @@ def _several(name: str, given: Any) -> list[Any]:
 
 def _labeled(problems: Problems) -> list[tuple[str, Problem]]:
     """Problems that share a name and dimension, as a shifted one does, are numbered."""
-    labeled, seen = [], Counter[tuple[str, int]]()
+    labeled = []
+    seen = Counter[tuple[str, int]]()
     for item in _several("problems", problems):
         given = problems[item] if isinstance(problems, Mapping) else item
         made = problem(given) if isinstance(given, str) else given

@@ -15,7 +15,6 @@ from typing import Any
 _PACKAGE = Path(__file__).resolve().parent.parent
 # Read at import: a file that is edited later is not the code that this process runs.
 _SOURCES = {path: path.read_bytes() for path in _PACKAGE.rglob("*.py")}
-_DRAWING = ("marks", "show")
 _NO_BEHAVIOR = ("annotation", "returns", "type_comment", "type_params", "ctx", "kind")
 # The fields of Python 3.11's syntax tree. One that came later counts only where code uses it.
 _FIELDS = re.compile(
@@ -63,8 +62,6 @@ def _text(node: Any, names: set[str], attributes: set[str]) -> str:
         return ",".join(_text(item, names, attributes) for item in node if _matters(item))
     if isinstance(node, ast.JoinedStr):  # only messages use these, and parsers differ on them
         return "message"
-    if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "_can_cache":
-        return "Constant(True)"  # whether numba caches a kernel changes no result
     if not isinstance(node, ast.AST):
         return repr(node)
     if isinstance(node, ast.Name):
@@ -81,12 +78,12 @@ def _text(node: Any, names: set[str], attributes: set[str]) -> str:
 
 def _matters(node: Any) -> bool:
     match node:
-        case (
-            ast.Expr(ast.Constant() | ast.Call(ast.Name("require")))
-            | ast.Expr(ast.Call(ast.Attribute(attr="show")))
-            | ast.If(ast.Attribute(attr="recording"), orelse=[])
-        ):
+        case ast.Expr(ast.Constant()):  # a docstring
             return False
-        case ast.FunctionDef(name):
-            return name not in _DRAWING
+        case ast.Expr(ast.Call(ast.Name("require" | "_cache_on_disk"))):
+            return False
+        case ast.Expr(ast.Call(ast.Name(name) | ast.Attribute(attr=name))):
+            return not name.startswith("show")
+        case ast.If(ast.Attribute(attr="recording"), orelse=[]):
+            return False
     return True

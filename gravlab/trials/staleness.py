@@ -44,7 +44,8 @@ def _holds(series: Series, records: dict[int, Record]) -> bool:
     ends = [records[trial] for trial in sorted({min(records), max(records)})]
     first = [probe for record in ends for probe in record.get("probes", ())]
     probes = first + [[record["x"], record["fun"], record["maxcv"]] for record in ends]
-    x, then = np.array([p[0] for p in probes]), _finite([p[1:] for p in probes])
+    x = np.array([p[0] for p in probes])
+    then = _finite([p[1:] for p in probes])
     # Near an optimum of 0, rounding errors are those of the terms that cancel there.
     early = min((abs(value) for record in ends for value in record["curve"][2][:1]), default=0)
     slack = ROUNDING * (np.abs(then) + [1e-3 * early, 0])

@@ -15,14 +15,14 @@ from gravlab.compiled import Array
 from gravlab.driver.clock import stopwatch
 from gravlab.driver.constraints import as_list, penalty
 from gravlab.driver.core import REVISION, Driver
-from gravlab.driver.landing import Landing
 from gravlab.driver.ledger import History
+from gravlab.driver.repair import ConstraintRepair
 from gravlab.driver.rules import Feasibility
 from gravlab.driver.settings import SETTINGS, check_settings
 from gravlab.optimize import solve
 from gravlab.problems import Problem
-from gravlab.trials.fingerprint import Opaque, fingerprint
-from gravlab.trials.revisions import as_keyed
+from gravlab.trials.fingerprint import Opaque
+from gravlab.trials.revisions import as_keyed, by_revision
 
 TARGETS = 10.0 ** np.linspace(2, -8, 51)  # the errors whose first crossing a trial notes
 DETAILS = ("x", "curve", "hits")
@@ -148,7 +148,7 @@ def plan(
         # Released stores are looked up by this very computation. So a new setting may enter only
         # as a further argument, and only where it is used.
         code, keyed_options = as_keyed(variant.method, checked.options, changed)
-        rest = fingerprint(
+        rest = by_revision(
             (REVISION, stream, keyed_options, checked.population, checked.rescale),
             (checked.max_iter, checked.max_evals, checked.target, checked.stall),
             (problem.function, problem.batch, problem.noisy, problem.optimum, checked.bounds),
@@ -156,9 +156,10 @@ def plan(
             (given.get("args", ()), given.get("callback")),
             *added.items(),
         )
-        key, portable = fingerprint(code.digest, rest.digest).digest, code.portable & rest.portable
+        key = by_revision(code.digest, rest.digest).digest
+        portable = code.portable and rest.portable
         objective = problem.function, constraints, given.get("args", ())
-        own = not (rest.portable or fingerprint(objective).portable)
+        own = not (rest.portable or by_revision(objective).portable)
     except Opaque:
         key, portable, own = None, False, False
     if checked.max_seconds:
@@ -169,7 +170,7 @@ def plan(
 
 @cache
 def _feasibility_code() -> str:
-    return fingerprint(Feasibility, Landing).digest
+    return by_revision(Feasibility, ConstraintRepair).digest
 
 
 def _curve(history: History) -> list[list[float]]:

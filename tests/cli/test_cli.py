@@ -108,6 +108,7 @@ def installed(tmp_path, monkeypatch):
     return package
 
 
+@pytest.mark.slow
 def test_reproduce_leaves_its_results_in_any_folder_and_nothing_in_the_install(installed, capsys):
     def files():
         found = (path for path in installed.rglob("*.*") if "__pycache__" not in path.parts)
@@ -123,6 +124,7 @@ def test_reproduce_leaves_its_results_in_any_folder_and_nothing_in_the_install(i
     assert files() == before and os.listdir() == [str(out)]
 
 
+@pytest.mark.slow
 def test_a_broken_slider_fails_the_run_and_withdraws_its_earlier_verdicts(shelf, capsys):
     Path("runs/claims").mkdir(parents=True)
     Path("runs/claims/03_paper.csv").write_text("claim,verdict\nold,replicated\n")
@@ -132,6 +134,7 @@ def test_a_broken_slider_fails_the_run_and_withdraws_its_earlier_verdicts(shelf,
     assert pd.read_csv("runs/claims.csv").empty
 
 
+@pytest.mark.slow
 def test_a_failed_run_leaves_the_finished_one_whole_and_says_so(shelf, capsys):
     assert main(["reproduce", "--jobs", "1"]) == 0
     before = {path: path.read_bytes() for path in Path("runs").glob("**/03_*.*") if path.is_file()}
@@ -141,6 +144,7 @@ def test_a_failed_run_leaves_the_finished_one_whole_and_says_so(shelf, capsys):
     assert all(path.read_bytes() == content for path, content in before.items())
 
 
+@pytest.mark.slow
 def test_a_file_means_the_persons_copy_and_a_number_warns_of_it(shelf, capsys):
     write(shelf / "06_sound.ipynb", "print('shipped')")
     write(Path("06_sound.ipynb"), "print('edited')")
@@ -154,6 +158,7 @@ def test_a_file_means_the_persons_copy_and_a_number_warns_of_it(shelf, capsys):
     assert "not the edited copy in this folder" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_failures_name_notebook_and_cell_and_the_others_still_run(shelf, capsys):
     write(shelf / "04_raises.ipynb", "pass", "{}['key']")
     write(shelf / "05_dies.ipynb", "import os\nos._exit(1)")
@@ -203,6 +208,7 @@ def test_a_bad_command_is_refused_at_once(shelf, capsys, words, message):
     assert os.listdir() == [mine.name] and "my own work" in mine.read_text()
 
 
+@pytest.mark.slow
 @posix
 def test_an_interrupt_ends_the_whole_run(installed):
     shelf = notebooks.NOTEBOOKS
@@ -220,6 +226,7 @@ def test_an_interrupt_ends_the_whole_run(installed):
     assert not Path("runs/03_paper.ipynb").exists()
 
 
+@pytest.mark.slow
 def test_plain_papermill_reruns_with_other_parameters_and_one_trial(shelf, monkeypatch):
     monkeypatch.delenv("JUPYTER_PATH")
     monkeypatch.setenv("JUPYTER_PREFER_ENV_PATH", "1")  # as in a virtual environment
@@ -244,6 +251,7 @@ def test_plain_papermill_reruns_with_other_parameters_and_one_trial(shelf, monke
     assert "computed 4" in text_of("done.ipynb") and Path("runs/figures/03_curves.png").exists()
 
 
+@pytest.mark.slow
 def test_verify_recomputes_shipped_trials_and_notices_a_changed_verdict(
     installed, monkeypatch, capsys
 ):
@@ -270,6 +278,7 @@ def test_verify_names_a_missing_extra_and_blames_no_trials(number, library, monk
     assert notebooks.lacking(*notebooks.select(["03"])) == ""
 
 
+@pytest.mark.slow
 @posix
 def test_lab_serves_on_loopback_with_a_token_and_never_overwrites_edits(installed, tmp_path):
     write(notebooks.NOTEBOOKS / "00_start.ipynb")

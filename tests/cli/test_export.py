@@ -12,6 +12,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from gravlab.cli import export, main, notebooks
 
+pytestmark = pytest.mark.slow
+
 LABEL = "</script><img src=x onerror=alert(1)>"
 PROSE = r"""# Pull & push
 

@@ -55,6 +55,7 @@ def test_stored_trials_belong_to_the_data(tmp_path):
     assert [computed(SQUARE), computed(SQUARE), computed(inside_the_same_box)] == [1, 0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows, k",
     [

@@ -15,6 +15,8 @@ import gravlab
 from gravlab.display import explore, save_html
 from gravlab.resources import NOTEBOOKS
 
+pytestmark = pytest.mark.slow
+
 EXPLORER = """
 from gravlab.display import explore
 explore("gsa", "ackley", bounds=(-5, 5), population=12, max_iter=40)

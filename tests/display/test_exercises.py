@@ -3,6 +3,9 @@
 Runs are chaotic, so another platform draws other samples. "About" allows for that.
 """
 
+import re
+from itertools import takewhile
+
 import numpy as np
 import pytest
 from lessons import AGENTS, DUST, arguments, cells, median_error, near, runs
@@ -61,6 +64,7 @@ def test_with_the_random_factors_fixed_the_cell_steps_as_the_package(name, optio
         np.testing.assert_allclose(ours.positions, theirs.positions, rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "other"),
     [("gsa", {"decay": 10}, {"kbest_end": 1}), ("gfa", {"push": 0.5}, {"pace": 0.2})],
@@ -74,10 +78,17 @@ def test_the_cells_final_errors_are_distributed_as_the_packages(name, options, o
     assert stats.ks_2samp(cell, package).pvalue > 0.001 > stats.ks_2samp(cell, altered).pvalue
 
 
-def says(notebook, text):
-    return any(text in c.source for c in cells(notebook).values() if c.cell_type == "markdown")
+def text_under(notebook, cell_id):
+    """The prose between a figure and the next cell of code."""
+    later = list(cells(notebook).values())[list(cells(notebook)).index(cell_id) + 1 :]
+    return "\n".join(c.source for c in takewhile(lambda c: c.cell_type == "markdown", later))
 
 
+def numbers_under(notebook, cell_id):
+    return re.findall(r"(?<= )\d+(?:\.\d+)?(?:e-?\d+)?\b", text_under(notebook, cell_id))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("notebook", "cell", "changes", "about"),
     [
@@ -110,7 +121,9 @@ def says(notebook, text):
     ],
 )
 def test_median_errors(notebook, cell, changes, about):
-    assert says(notebook, f" {about}") and says(notebook, changes.get("line", ""))
+    assert about in numbers_under(notebook, cell)
+    if "line" in changes:
+        assert changes["line"] in text_under(notebook, cell)
     assert float(about) / 3 < median_error(notebook, cell, **changes) < float(about) * 3
 
 
@@ -127,6 +140,7 @@ def test_median_errors_that_vary_more(cell, changes, low, high):
     assert low <= median_error(AGENTS, cell, **changes) < high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("notebook", "cell", "changes", "about"),
     [
@@ -151,13 +165,14 @@ def test_median_errors_that_vary_more(cell, changes, low, high):
     ],
 )
 def test_runs_that_end_near_the_minimum(notebook, cell, changes, about):
-    assert says(notebook, f" {about}")
+    assert str(about) in numbers_under(notebook, cell)
     leeway = 12 if "seeds" in changes else 5
     assert near(notebook, cell, **changes) == pytest.approx(about, abs=leeway)
 
 
 def last_swarms(cell, line=None):
-    assert says(AGENTS, line or "")
+    if line:
+        assert line in text_under(AGENTS, cell)
     bowl, results = runs(AGENTS, cell, line=line, seeds=range(10), record=True)
     return bowl, np.array([result.history.frames[-1].positions for result in results])
 

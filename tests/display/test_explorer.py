@@ -50,6 +50,7 @@ class Screen:
         return [eval(call, names).history.fun for call in calls]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", PAPERS_METHODS)
 def test_every_control_of_a_method_works_at_both_ends(method):
     screen = Screen(method, "ackley")
@@ -215,6 +216,7 @@ def test_bad_input_names_its_cause(keywords, cause):
         explore(**keywords)
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_manual_run(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     manual, names = (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8"), {}

@@ -64,6 +64,7 @@ def bench(tmp_path, monkeypatch):
     return Bench(tmp_path, monkeypatch)
 
 
+@pytest.mark.slow
 def test_a_move_runs_the_protocol_for_the_changed_method_and_reset_goes_back(bench):
     bench.live.figure("again", lambda runs: plots.boxplots(runs))
     panel, status, image, words = bench.parts()
@@ -87,13 +88,21 @@ def test_a_move_runs_the_protocol_for_the_changed_method_and_reset_goes_back(ben
     assert bench.live.latest is bench.live.runs
 
 
-def test_a_further_move_cancels_the_work_and_keeps_its_finished_trials(bench):
+def test_a_further_move_cancels_the_work_and_keeps_its_finished_trials(bench, monkeypatch):
     panel, *_ = bench.parts()
+    write, first_is_in, moved_on = Store.write, threading.Event(), threading.Event()
+
+    def hold_the_first_trial(*arguments):
+        write(*arguments)
+        first_is_in.set()
+        assert moved_on.wait(300)
+
+    monkeypatch.setattr(Store, "write", hold_the_first_trial)
     panel.changes = {"budget": 2}
     slow = bench.live._work
-    while not slow.done:
-        assert not slow.finished.wait(0.002)
+    assert first_is_in.wait(300)
     panel.changes = {"budget": 1}
+    moved_on.set()
     bench.wait()
     assert slow.finished.wait(300) and 0 < slow.done < slow.missing
     assert set(bench.drawn[-1][0].nfev) == {200}
@@ -147,6 +156,7 @@ def test_every_series_gets_five_trials_before_any_gets_more(bench):
     assert set(estimates[:20]) == {None} and work.seconds_left() == 0
 
 
+@pytest.mark.slow
 def test_workers_end_when_their_kernel_is_killed():
     script = """
 import os, time

@@ -6,6 +6,8 @@ from test_browser import lab, session, until  # noqa: F401
 
 from gravlab.resources import NOTEBOOKS
 
+pytestmark = pytest.mark.slow
+
 COMPARE = """
 from gravlab import run_trials
 same = {{"trials": 2, "jobs": 1, "store": None, "rescale": False}}
@@ -68,11 +70,11 @@ def test_a_slider_draws_the_trials_that_run_trials_gives(lab, case):  # noqa: F8
     box.get_by_role("button", name="Reset").click()
     box.get_by_text("All trials are in.").wait_for(state="detached")
     assert parameter not in box.locator(".call code").inner_text()
+    if case == "boxplot":
+        check_that_it_shows_its_figure_and_sentence_when_reopened(lab, name)
 
 
-def test_a_reopened_notebook_shows_the_figure_and_its_sentence(lab):  # noqa: F811
-    name, figure, *_, smaller, _ = CASES["boxplot"]
-    run_up_to(lab, name, figure, smaller).locator(".field").first.wait_for()
+def check_that_it_shows_its_figure_and_sentence_when_reopened(lab, name):  # noqa: F811
     understudy = lab.page.locator(".gravlab-understudy").first
     assert not understudy.is_visible()
     lab.command("docmanager:save")

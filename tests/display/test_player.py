@@ -84,6 +84,7 @@ def test_an_exact_zero_lies_on_a_marked_floor():
     assert data["axis"]["ticks"][0] == (curve_of(data)[-1], "0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options", "marks"),
     [
@@ -123,6 +124,7 @@ def test_agents_keep_their_identity_while_others_are_absorbed():
             np.testing.assert_allclose(agent[:2], tips[agent[2]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -176,9 +178,22 @@ def test_a_race_has_one_view_which_holds_both_swarms_and_the_true_minimum():
     assert last.width == 0.1 and last.holds((0.5, 0.5), (0.53, 0.5))
 
 
+WITH_MARKS = [
+    "gsa",
+    "async-gsa",
+    "hgslf",
+    "mss-gsa",
+    "member-satellite",
+    "gfa",
+    "egfa",
+    "wam",
+    "tidal",
+]
+
+
 def test_no_two_meanings_look_alike_in_any_race():
     eager = {"hgslf": {"threshold": 5}, "wam": {"closeness": 0.05}, "gfa": {"absorb_radius": 0.1}}
-    runs = {name: recorded(name, **eager.get(name, {})) for name in [*gravlab.METHODS][:9]}
+    runs = {name: recorded(name, **eager.get(name, {})) for name in WITH_MARKS}
     for pair in itertools.combinations(runs.values(), 2):
         layers = key.layers([result.history.frames for result in pair]).values()
         looks = {(k.shape, k.tone): k.name for k in layers if k.keyed}

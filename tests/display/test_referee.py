@@ -38,6 +38,7 @@ def written(lab, kind="headlines"):
     return pd.read_csv(lab.out / f"{kind}.csv", keep_default_na=False).to_dict("records")
 
 
+@pytest.mark.slow
 def test_a_tick_that_the_placebo_gets_too_is_called_no_evidence(lab):
     referee, contest = Referee(lab, runs=8), Contest(MINE, [RANDOM], CELLS)
     sound = Placebo(Variant("a plain GA", "ga"), ["Mine"])
@@ -62,6 +63,7 @@ def test_a_tick_that_the_placebo_gets_too_is_called_no_evidence(lab):
     assert summary["better"] == "Better: in a fair contest, Mine beats random search."
 
 
+@pytest.mark.slow
 def test_a_claim_that_holds_only_under_another_reading_gets_its_placebo_there(lab):
     referee = Referee(lab, runs=8)
     choices = {"max_speed": readings.OneOf([1e-9, 0.5], printed=1e-9)}
@@ -115,6 +117,7 @@ def test_a_win_that_turns_on_the_solved_cells_is_too_close(lab):
     assert answer.word == "too close" and "1 won, 0 tied, 2 lost" in answer.measured
 
 
+@pytest.mark.slow
 def test_our_own_runs_pass_as_a_paper_and_those_of_a_slightly_worse_method_do_not(tmp_path):
     def runs_of(seed, evaluations):
         lab = Lab("99_mine", {"out": tmp_path, "jobs": 1, "seed": seed})
@@ -184,6 +187,7 @@ def test_a_users_text_stays_text(lab, monkeypatch):
     assert all("&lt;x&gt;" in page and "<x>" not in page for page in pages) and len(pages) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claims", "message"),
     [

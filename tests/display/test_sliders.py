@@ -79,6 +79,7 @@ def test_validation_draws_both_ends_and_every_choice(monkeypatch):
     assert all(type(n) is int for n, _ in seen)
 
 
+@pytest.mark.slow
 def test_papermill_fails_on_a_slider_that_breaks_at_one_end(monkeypatch, tmp_path):
     monkeypatch.setenv("GRAVLAB_VALIDATE", "1")
     setup = (

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+@pytest.mark.slow
 def test_the_button_refuses_a_large_file_and_takes_the_next(tmp_path):
     with live_lab(tmp_path) as lab:
         page = lab.page

@@ -103,6 +103,7 @@ def killed(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", KILLED)
 def test_a_killed_run_resumes_and_repeats_at_most_one_batch(killed, method):
     if library := resolve(method).library:
@@ -154,6 +155,7 @@ def test_other_kinds_of_seed_resume(log, make):
     assert calls == 130 and account(resumed) == account(whole)
 
 
+@pytest.mark.slow
 def test_a_write_torn_at_any_byte_loses_only_its_own_batch(log, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda _: None)  # hundreds of them would wait on the disk
     small = {"population": 2, "max_evals": 4}

@@ -77,6 +77,7 @@ def test_without_a_feasible_point_the_least_violating_one_is_returned(method):
     assert result.maxcv == 5 - x.sum(axis=1).max() == 5 - result.x.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", [np.nan, -np.inf, -1e200, np.ma.masked])
 def test_a_constraint_without_a_usable_value_is_violated(method, bad):
     result, x = solve({"type": "ineq", "fun": lambda x: 1 if x[0] > 0.5 else bad}, method, 300)
@@ -144,6 +145,7 @@ def on_a_circle(method, units=(1, 1, 1), max_evals=400):
     )
 
 
+@pytest.mark.slow
 def test_under_feasibility_an_equality_is_reached_and_units_change_nothing(method):
     plain = on_a_circle(method)
     assert plain.success and abs(plain.x @ plain.x - 1) <= 1e-8 and plain.nfev == 400

@@ -28,6 +28,7 @@ def assert_as_serial(fun, bounds=BOX, **settings):
     assert account(parallel) == account(serial)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_lambda_gives_the_serial_result(method):
     if library := resolve(method).library:
@@ -36,6 +37,7 @@ def test_a_lambda_gives_the_serial_result(method):
     assert_as_serial(lambda x, power: (abs(x - center) ** power).sum(), args=(3,), method=method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rastrigin", "quartic-noise", "g6"])
 def test_batched_noisy_and_constrained_problems_give_the_serial_result(name):
     assert_as_serial(problem(name), None)
@@ -99,6 +101,7 @@ def noise_drawn(draw, path, trials):
     return sorted(path.read_text().split())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("source", NOISE.values(), ids=NOISE)
 @pytest.mark.parametrize("trials", [False, True], ids=["workers", "jobs"])
@@ -108,6 +111,7 @@ def test_noise_never_repeats_and_its_seed_still_fixes_it(source, trials, tmp_pat
     assert noise_drawn(source(), tmp_path / "log", trials) == drawn
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trials", [False, True], ids=["workers", "jobs"])
 def test_other_noise_that_repeats_is_named_but_a_harmless_state_is_not(trials, tmp_path, recwarn):
     calls = []
@@ -131,6 +135,7 @@ def test_two_other_processes_evaluate_at_the_same_time(tmp_path):
     assert len({path.name for path in tmp_path.iterdir()} - {str(os.getpid())}) == 2
 
 
+@pytest.mark.slow
 def test_functions_and_classes_from_notebook_cells():
     cells = [
         "import json, numpy as np, gravlab\ncenter = np.array([1, 2])",
@@ -152,6 +157,8 @@ def test_functions_and_classes_from_notebook_cells():
     assert before[0] == before[1] != after[0] == after[1]
 
 
+# When a task fails, joblib kills its workers, and its own thread sometimes trips over a lost task.
+@pytest.mark.filterwarnings("ignore:Exception in thread ExecutorManagerThread")
 def test_an_error_arrives_with_its_type_text_and_fields_and_the_checkpoint_survives(tmp_path):
     class SolverError(Exception):
         def __init__(self, code, mesh):

@@ -29,6 +29,7 @@ def test_a_ratio_above_ten_is_flagged(error, flagged):
     assert bias.center_bias(table({"p": [1]}), table({"p": [error]})).biased["m"] == flagged
 
 
+@pytest.mark.slow
 def test_a_method_drawn_to_the_center_is_flagged_and_de_is_not():
     def homesick(run):
         x = run.box.sample(run.rng, run.population)

@@ -30,6 +30,7 @@ def lab(tmp_path):
     return Lab("99_test", {"out": tmp_path, "jobs": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [(2, 3), (4, 5), (6, 7)])
 def test_a_method_does_not_beat_itself_on_other_seeds(lab, seeds):
     twin = Variant("twin", "pso", {"max_speed": 0.5 + 1e-12})  # which has other random numbers
@@ -40,6 +41,7 @@ def test_a_method_does_not_beat_itself_on_other_seeds(lab, seeds):
     assert runs.fun.nunique() == 2
 
 
+@pytest.mark.slow
 def test_tuning_does_not_make_a_twin_win_by_luck(lab):
     tuning = {"max_speed": readings.Between(0.49, 0.51, 0.5)}
     result = play(Contest(replace(PSO, label="twin"), [PSO], CELLS, tuning), lab.run_each, SIZES)
@@ -53,6 +55,7 @@ def test_a_clearly_better_method_wins_and_a_clearly_worse_one_does_not(lab):
     assert worse.word == "no" and "0–0–5 and 0–0–5 against PSO" in worse.measured
 
 
+@pytest.mark.slow
 def test_a_drift_to_the_center_wins_on_centered_functions_and_loses_the_fair_contest(lab):
     drift = Variant("drift", drifter)
     centered = [cell.problem for cell in CELLS]
@@ -63,6 +66,7 @@ def test_a_drift_to_the_center_wins_on_centered_functions_and_loses_the_fair_con
     assert all(score.won == 0 and score.lost >= 4 for score in result.described)
 
 
+@pytest.mark.slow
 def test_a_win_that_needs_other_constants_is_one_if_tuned_and_they_are_chosen_on_another_seed(lab):
     asked = []
 
@@ -77,6 +81,7 @@ def test_a_win_that_needs_other_constants_is_one_if_tuned_and_they_are_chosen_on
     assert asked == [{2, 3}, {0}, {2, 3}]
 
 
+@pytest.mark.slow
 def test_the_parent_may_use_a_tuned_option_that_it_shares(lab):
     frozen = {"max_speed": 1e-9}
     child, parent = Variant("child", "pso", frozen), Variant("parent", "pso", frozen)

@@ -5,6 +5,8 @@ import pytest
 
 from gravlab import minimize, problem
 
+pytestmark = pytest.mark.slow
+
 
 # The SGSA medians of Ali (2015), Tables 4 and 5.
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from gravlab.methods import resolve
 pytestmark = pytest.mark.filterwarnings("error")
 
 BOX = [(-5.0, 5.0)] * 3
-BOTH_LOOPS = ["gsa", "de"]  # ours and a library's, for what the driver settles alone
+# What the driver settles alone is tried with one loop of ours and one of a library's.
+of_the_driver = pytest.mark.parametrize("method", ["gsa", "de"])
 LARGEST = np.finfo(float).max
 
 
@@ -81,6 +82,7 @@ def test_no_finite_value_is_a_failure_that_says_so(method, bad):
     assert f.stayed_in(BOX)
 
 
+@of_the_driver
 def test_minus_infinity_ends_the_run_as_a_failure(method):
     result = solve(lambda x: -np.inf if x[0] > 0 else bowl(x), method)
     assert not result.success and "-inf" in result.message
@@ -104,6 +106,7 @@ def test_values_at_the_ends_of_the_floats_do_not_overflow(method, fun):
     assert f.stayed_in(BOX)
 
 
+@pytest.mark.parametrize("method", ["gsa", "de", "l-shade"], indirect=True)  # the last runs in C++
 def test_an_error_arrives_unchanged_and_the_checkpoint_survives(method, tmp_path):
     kinds, calls = [ValueError, TypeError, StopIteration, KeyboardInterrupt], itertools.count()
 
@@ -122,6 +125,7 @@ def test_an_error_arrives_unchanged_and_the_checkpoint_survives(method, tmp_path
     assert 0 < len(rest.values) < whole.nfev - 150
 
 
+@of_the_driver
 def test_an_error_in_the_callback_arrives_unchanged(method):
     error = KeyError("mine")
 
@@ -134,6 +138,7 @@ def test_an_error_in_the_callback_arrives_unchanged(method):
 
 
 @pytest.mark.parametrize("batch", [False, True])
+@of_the_driver
 def test_an_objective_may_overwrite_its_argument(method, batch):
     def vandal(x):
         value = bowl(x)
@@ -143,6 +148,7 @@ def test_an_objective_may_overwrite_its_argument(method, batch):
     assert same(solve(vandal, method, batch=batch), solve(bowl, method))
 
 
+@of_the_driver
 def test_kept_arrays_never_change_later(method):
     kept = []
 
@@ -155,6 +161,7 @@ def test_kept_arrays_never_change_later(method):
     assert kept and all(np.array_equal(array, copy) for array, copy in kept)
 
 
+@of_the_driver
 def test_a_callback_sees_each_iteration_and_cannot_disturb_the_run(method):
     seen = []
 
@@ -168,7 +175,7 @@ def test_a_callback_sees_each_iteration_and_cannot_disturb_the_run(method):
 
 
 @pytest.mark.parametrize("answer", [None, "1.5", [1.0, 2.0], np.ones((2, 2)), 1j])
-@pytest.mark.parametrize("method", BOTH_LOOPS)
+@of_the_driver
 def test_a_wrong_answer_names_the_expected_shape(method, answer):
     with pytest.raises(ValueError, match=r"one number, shape \(\)"):
         solve(lambda x: answer, method)
@@ -187,12 +194,14 @@ def test_a_minimum_in_a_corner_draws_no_point_outside(method, rescale):
 @pytest.mark.parametrize(
     "bounds", [[(-LARGEST, LARGEST)] * 2, [(0, 5e-324), (1, np.nextafter(1, 2))]]
 )
+@of_the_driver
 def test_the_widest_and_narrowest_boxes_work(method, bounds):
     f = Watched(lambda x: abs(x[0]))
     assert solve(f, method, bounds).success and f.stayed_in(bounds)
 
 
 @pytest.mark.parametrize("rescale", [True, False])
+@of_the_driver
 def test_equal_bounds_fix_a_variable_exactly(method, rescale):
     f, bounds = Watched(), [(-5, 5), (0.1, 0.1), (-5, 5)]
     assert solve(f, method, bounds, rescale=rescale).x[1] == 0.1 and f.stayed_in(bounds)
@@ -210,6 +219,7 @@ def test_starting_points_come_first_and_exactly(method, count):
 
 
 @pytest.mark.parametrize("rescale", [True, False])
+@of_the_driver
 def test_integer_variables_are_whole_wherever_they_are_seen(method, rescale):
     f, g, bounds = Watched(), Watched(), [(-2.7, 3.9), (-5, 5), (0.5, 1.5)]
     settings = {"integrality": [1, 0, 1], "constraints": {"type": "ineq", "fun": g}}
@@ -231,7 +241,7 @@ def test_empty_bounds_are_refused():
 
 
 @pytest.mark.parametrize("rescale", [True, False])
-@pytest.mark.parametrize("method", BOTH_LOOPS)
+@of_the_driver
 def test_integer_bounds_are_float_bounds(method, rescale):
     whole = solve(bowl, method, np.array(BOX, dtype=int), rescale=rescale)
     assert same(whole, solve(bowl, method, rescale=rescale))
@@ -282,6 +292,7 @@ def test_max_iter_counts_iterations(method):
     assert result.nit == result.history.nit[-1] == 7
 
 
+@of_the_driver
 def test_the_result_is_the_lowest_value_returned(method):
     f = Watched(lambda x: bowl(x) + 3 * np.sin(5 * x).sum())
     result = solve(f, method)
@@ -290,6 +301,7 @@ def test_the_result_is_the_lowest_value_returned(method):
     assert np.array_equal(result.history.fun, lowest[result.history.nfev - 1])
 
 
+@of_the_driver
 def test_a_target_stops_the_run(method):
     result = solve(bowl, method, target=5, max_evals=5000)
     assert result.fun <= 5 and result.nfev < 5000 and "target" in result.message
@@ -324,6 +336,7 @@ def test_ask_and_tell_is_minimize_or_says_why_not(method):
     assert same(optimizer.result, solve(bowl, method))
 
 
+@of_the_driver
 def test_mistyped_names_get_the_nearest_valid_one(method):
     with pytest.raises(ValueError, match=f"Did you mean '{method}'"):
         solve(bowl, method.upper() + "_")
@@ -349,6 +362,7 @@ def test_a_bad_option_value_is_refused_by_name_before_any_work(method):
         {"record": True, "max_evals": 10**9, "population": 10**5},
     ],
 )
+@of_the_driver
 def test_sizes_past_the_limits_are_refused_before_allocating(method, sizes):
     f = Watched()
     tracemalloc.start()

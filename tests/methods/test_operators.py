@@ -245,6 +245,7 @@ def test_groups_need_dust_around_their_centers(method):
         started(method, population=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gfa", "egfa", "wam"])
 @pytest.mark.parametrize("name", ["sphere", "ackley"])
 def test_an_optimum_off_center_is_found_as_well(method, name):

@@ -44,6 +44,7 @@ def test_it_minimizes_within_an_exact_budget(mine):
     assert result.nfev == 5003 and result.fun < 1e-6
 
 
+@pytest.mark.slow
 def test_its_trials_run_in_other_processes_with_options(mine):
     study = [mine, Variant("slow", mine, {"memory": 0.99})], problem("sphere", 3), 3
     serial, parallel = (run_trials(*study, max_evals=1000, jobs=n, store=None) for n in (1, 2))
@@ -66,6 +67,7 @@ def test_the_player_gets_the_points_that_it_evaluated(mine):
     assert "image/png" in play(result, hills)._repr_mimebundle_()[0]
 
 
+@pytest.mark.slow
 def test_it_enters_the_arena_without_the_arena_extra(tmp_path):
     small = {"methods": ["gsa", "pso"], "rivals": ["l-shade", "random"], "dims": [2], "budget": 30}
     said = run("10", tmp_path, NO_ARENA, **small)
@@ -78,6 +80,7 @@ def test_it_enters_the_arena_without_the_arena_extra(tmp_path):
     assert len(list(tmp_path.glob("out/iohprofiler/mine/*.json"))) == 8
 
 
+@pytest.mark.slow
 def test_it_is_tested_for_center_bias_without_the_arena_extra(tmp_path):
     said = run("11", tmp_path, NO_ARENA, methods=["random", "l-shade"])
     assert said.lstrip().startswith("With d = 30") and "for 0 of 1 entrants" in said

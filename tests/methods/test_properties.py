@@ -1,12 +1,18 @@
 """What holds for any box, budget, seed and method."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gravlab import METHODS, Optimizer, minimize
 from gravlab.methods import resolve
 
+# The boxes drawn here include single points and the widest ones, of which gravlab rightly warns.
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:Every variable is fixed"),
+    pytest.mark.filterwarnings("ignore:The bounds of variable . are so wide"),
+]
 seeded = settings(max_examples=120, derandomize=True, database=None, deadline=None)
 INSTALLED = [name for name in METHODS if resolve(name).installed]
 numbers = st.floats(-1e12, 1e12, allow_subnormal=False)

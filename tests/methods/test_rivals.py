@@ -27,6 +27,7 @@ def solves(method, landscape, error, max_evals):
     return first if solved(1) == first else solved(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "name", "dim", "max_evals", "error"),
     [

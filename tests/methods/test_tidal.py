@@ -8,14 +8,15 @@ from scipy import stats
 from gravlab import minimize, problem
 from gravlab.display.figures import ladder
 from gravlab.methods import resolve
-from gravlab.methods import tidal_algebra as algebra
-from gravlab.methods.tidal_swarm import learn, moves, reshape
-from gravlab.methods.tidal_well import agreement, descend, heights, quadratic
+from gravlab.methods.tidal import algebra
+from gravlab.methods.tidal.adaptation import lehmer_mean
+from gravlab.methods.tidal.covariance import NO_AXES, adapt
+from gravlab.methods.tidal.surrogate import least_squares, newton_step, predict, rank_correlation
+from gravlab.methods.tidal.variation import vary
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 OFF = {name: 1 if name == "foresight" else False for name in resolve("tidal").defaults}
-NO_AXES = np.empty((0, 0))
 
 
 def tidal(fun, bounds=None, **settings):
@@ -39,33 +40,33 @@ def test_the_algebra_is_numpys():
 def test_the_well_of_a_quadratic_has_its_bottom_and_its_order():
     x, f = np.random.default_rng(0).normal(size=(30, 4)), valley(4)
     center, axes = x[f(x).argmin()], np.triu(np.ones((4, 4)))
-    found = quadratic(algebra.in_axes(x, center, axes), f(x), np.median(f(x)), True)
-    assert descend(100.0, center, axes, *found) == pytest.approx(np.ones(4), abs=1e-4)
-    assert stats.pearsonr(heights(2 * x, center, axes, *found), f(2 * x))[0] == pytest.approx(1)
-    short = descend(0.1, center, axes, *found)
+    found = least_squares(algebra.in_axes(x, center, axes), f(x), np.median(f(x)), True)
+    assert newton_step(100.0, center, axes, *found) == pytest.approx(np.ones(4), abs=1e-4)
+    assert stats.pearsonr(predict(2 * x, center, axes, *found), f(2 * x))[0] == pytest.approx(1)
+    short = newton_step(0.1, center, axes, *found)
     assert 0 < np.linalg.norm(np.linalg.solve(axes.T, short - center)) <= 0.1
     assert f(short) < f(center)
 
 
-def test_agreement_is_kendalls_tau():
+def test_the_rank_correlation_is_kendalls_tau():
     a, b = np.random.default_rng(0).random((2, 9))
-    assert agreement(a, b) == pytest.approx(stats.kendalltau(a, b)[0])
+    assert rank_correlation(a, b) == pytest.approx(stats.kendalltau(a, b)[0])
 
 
 def test_a_move_is_a_spring_plus_a_gap_and_stops_halfway_to_a_wall():
     x, walls = np.array([[0.0], [4.0]]), np.array([[-1.0], [9.0]])
-    habits = np.tile([0.5, 1.0], (40, 1))
+    f_and_cr = np.tile([0.5, 1.0], (40, 1))
     spring, both = (
-        moves(x, 0 * x, np.arange(1), tide, NO_AXES, habits, walls, 0) for tide in (False, True)
+        vary(x, 0 * x, np.arange(1), tide, NO_AXES, f_and_cr, walls, 0) for tide in (False, True)
     )
     assert spring.ravel().tolist() == [0, 2] * 20
     assert set(both[0::2, 0]) == {-0.5, 2} and set(both[1::2, 0]) == {0, 4}
 
 
-def test_habits_follow_the_moves_that_gained_by_their_length():
-    mean, habits = np.zeros(2), np.array([[0.5, 1.0], [1.0, 0.5], [0.1, 0.1]])
+def test_f_and_cr_follow_the_moves_that_gained_by_their_length():
+    mean, f_and_cr = np.zeros(2), np.array([[0.5, 1.0], [1.0, 0.5], [0.1, 0.1]])
     y = np.array([[3.0, 4], [0, 10], [7, 7]])
-    learn(mean, habits, 0 * y, y, np.array([True, True, False]))
+    lehmer_mean(mean, f_and_cr, 0 * y, y, np.array([True, True, False]))
     assert mean == pytest.approx([(1.25 + 10) / (2.5 + 10), (5 + 2.5) / (5 + 5)])
 
 
@@ -73,7 +74,7 @@ def test_the_wake_of_a_resting_swarm_is_its_covariance():
     x = np.random.default_rng(0).multivariate_normal([5, 5], [[9, 2.7], [2.7, 1]], 4000)
     shape, trail = np.eye(2), np.zeros(2)
     for _ in range(40):
-        axes = reshape(shape, trail, x)
+        axes = adapt(shape, trail, x)
     found = axes.T @ axes
     assert found / found[1, 1] == pytest.approx(np.array([[9, 2.7], [2.7, 1]]), rel=0.1)
 

@@ -5,6 +5,7 @@ number is 1/4 and every normal one is 1.
 """
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -59,6 +60,11 @@ def start(monkeypatch):
     return started
 
 
+def seeded(seed):
+    """As much of a run as the law of gravity needs."""
+    return SimpleNamespace(seed=lambda: seed, recording=False)
+
+
 def step(optimizer, values):
     optimizer.ask()
     optimizer.tell(values)
@@ -96,7 +102,9 @@ def test_gsa_second_step_has_momentum_a_weaker_g_and_fewer_attractors(start):
 
 def test_only_kbest_attracts_but_masses_are_shares_of_all(start):
     law, x = gravity.Gravity(g0=20, decay=0, exponent=1, kbest_end=0.02), np.array(TRIANGLE, float)
-    assert_at(law.on(x, x, np.array(VALUES, float), 1.0, 0), [(0, 0), (-3, 0), (0, -3)])
+    assert_at(
+        law.acceleration(seeded(0), x, np.array(VALUES, float), 1.0), [(0, 0), (-3, 0), (0, -3)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -408,7 +416,9 @@ def test_compiled_gravity_draws_afresh_for_each_pair_and_coordinate():
 def test_one_rand_for_a_pair_keeps_the_pull_on_the_line_between_them():
     law, fitness = gravity.Gravity(7, 0, 1, 0, force_rand="pair"), np.array([0.0, 1, 1, 1])
     line = 7 * GAPS[0, 1:] / np.linalg.norm(GAPS[0, 1:], axis=1, keepdims=True)
-    shares = np.array([law.on(SWARM, SWARM, fitness, 1, seed)[1:] / line for seed in SEEDS])
+    shares = np.array(
+        [law.acceleration(seeded(seed), SWARM, fitness, 1)[1:] / line for seed in SEEDS]
+    )
     assert_allclose(shares, shares[..., :1].repeat(3, axis=2))
     assert_sums_of_uniforms(shares[..., 0], np.ones((1, 3)))
 

@@ -50,6 +50,7 @@ def test_without_the_arena_extra_it_says_what_to_install(monkeypatch):
         run_trials(["gsa", "l-shade"], "sphere", 1, store=None)
 
 
+@pytest.mark.slow
 def test_iohinspector_reads_back_every_hit_and_final_error(runs, tmp_path):
     iohinspector = pytest.importorskip("iohinspector")
     manager = iohinspector.DataManager()

@@ -187,6 +187,7 @@ def layouts(draw):
     return top + body + bottom, values, names, len(top)
 
 
+@pytest.mark.slow
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
     layouts(),

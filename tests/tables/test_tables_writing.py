@@ -33,6 +33,7 @@ def tables(draw):
     return pd.DataFrame(columns)[draw(st.permutations(list(columns)))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
 @quick
 @given(tables())

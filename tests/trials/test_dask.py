@@ -17,6 +17,8 @@ import pytest
 from gravlab import Problem, problem, run_trials
 from gravlab.trials import on_dask as cluster
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

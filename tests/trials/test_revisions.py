@@ -4,12 +4,17 @@ import ast
 import json
 import shutil
 import sys
+from collections import defaultdict
 from pathlib import Path
 
+import known_results
+import numpy as np
 import pytest
 import released_study
 import revise
+from known_results import FURTHER_RUNS, RUNS, agree
 from released_study import BUILT_IN, SETTINGS, USERS
+from scipy.optimize import NonlinearConstraint
 
 from gravlab import METHODS, problem, run_trials
 from gravlab.methods import resolve
@@ -24,14 +29,29 @@ def store(tmp_path):
     return shutil.copy(Path(__file__).parents[1] / "fixtures/stores/released.sqlite", tmp_path)
 
 
-@pytest.mark.parametrize("name", METHODS)
-def test_a_method_is_recorded_and_gives_its_known_results(name):
-    if not resolve(name).installed:
-        pytest.skip(f"{name} needs an extra")
-    recorded = revisions.REVISIONS.get(name, {}).get("source")
-    assert recorded == revisions.method_code(name).digest, "Run scripts/revise.py."
-    if KNOWN[name]["library"] == revise.library_version(name):
-        assert revise.differences(name, KNOWN[name]) == []
+@pytest.mark.parametrize("name", revisions.REVISIONS)
+def test_recorded_code_is_unedited_and_gives_its_known_results(name):
+    assert revisions.is_recorded(name), "Run scripts/revise.py."
+    if KNOWN[name]["library"] != known_results.library_version(name):
+        pytest.skip("its known results come from another version of its library")
+    found = revise.results(name)
+    assert found.keys() == KNOWN[name]["results"].keys(), "Run scripts/revise.py."
+    assert revise.differences(found, KNOWN[name]["results"]) == []
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name in KNOWN])
+def test_the_known_results_show_the_effect_of_every_option(method):
+    def known(options):
+        found = KNOWN[method]["results"][json.dumps(options, sort_keys=True)]
+        return found if options else found[: len(RUNS)] + found[len(RUNS + FURTHER_RUNS) :]
+
+    shown = defaultdict(bool)
+    for start in ({}, *known_results.RARE_BRANCHES.get(method, [])):
+        for option in resolve(method).defaults.keys() - {"batched"}:  # which only saves time
+            for value in known_results.other_values(method, option, start):
+                change = f"{option}={value}" if isinstance(value, str) else option
+                shown[change] |= not agree(known(start | {option: value}), known(start))
+    assert [change for change in shown if not shown[change]] == [], "Add to RARE_BRANCHES."
 
 
 @pytest.mark.parametrize("study", [*BUILT_IN, *USERS])
@@ -63,12 +83,16 @@ def test_a_later_option_enters_the_key_only_when_it_is_changed(monkeypatch):
     assert revisions.as_keyed("gsa", options, ["later"])[1] == options
 
 
-def test_source_that_is_not_the_recorded_one_has_keys_of_its_own(monkeypatch):
+@pytest.mark.parametrize("name", ["gsa", "rastrigin", "shift", "penalty"])
+def test_a_new_revision_has_keys_of_its_own(name, monkeypatch):
     def key():
-        return plan_study("gsa", "sphere", 0, None, {})[0].key
+        circle = NonlinearConstraint(np.sum, 0, 1)
+        made = problem("rastrigin", shift=0.1)
+        return plan_study("gsa", made, 0, None, {"constraints": circle})[0].key
 
     recorded = key()
-    monkeypatch.setattr(revisions, "_builtin_code", lambda _: revisions.Fingerprint("edit", True))
+    second = revise.next_revision(name) | {"source": revisions.source(name).digest}
+    monkeypatch.setitem(revisions.REVISIONS, name, second)
     assert key() != recorded
 
 

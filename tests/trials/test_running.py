@@ -127,6 +127,7 @@ def test_a_target_error_stops_each_run_near_its_own_optimum():
     assert (runs.error <= 0.1).all() and (runs.nfev < 5000).all()
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_order_company_nor_jobs():
     methods = ["gsa", "de", Variant("weak", "gsa", {"g0": 1})]
     problems = [SPHERE, problem("quartic-noise", 2), Problem("mine", lambda x: x[0] ** 2, BOX)]
@@ -208,6 +209,7 @@ keys = {(series.label, series.problem_label): series.key for series in study}
 """
 
 
+@pytest.mark.slow
 def test_a_changed_rule_or_function_costs_its_own_trials_and_comments_cost_none(tmp_path):
     package = tmp_path / "gravlab"
     shutil.copytree(Path(gravlab.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
@@ -318,6 +320,7 @@ def test_code_whose_change_could_go_unseen_runs_but_is_not_stored(store, write_m
     assert runs.attrs["computed"] == 2 and not sql(store, "SELECT * FROM trials")
 
 
+@pytest.mark.slow
 def test_workers_run_a_users_module_as_it_stands_here(store, write_module):
     def lowest(f):
         runs = study(store, "random", Problem("mine", f, BOX), jobs=2)
@@ -330,6 +333,7 @@ def test_workers_run_a_users_module_as_it_stands_here(store, write_module):
     assert lowest(lambda x: model.g(x)) == {3}
 
 
+@pytest.mark.slow
 def test_an_error_with_arguments_of_its_own_comes_back_from_a_worker(write_module):
     model = write_module(
         "model",
@@ -342,6 +346,7 @@ def test_an_error_with_arguments_of_its_own_comes_back_from_a_worker(write_modul
     assert (str(caught.value), caught.value.code) == ("7 on fine", 7)
 
 
+@pytest.mark.slow
 def test_a_module_that_cannot_be_copied_is_imported_with_a_warning(tmp_path):
     source = "import threading\nlock = threading.Lock()\ndef g(x):\n with lock: return 7"
     (tmp_path / "model.py").write_text(source)
@@ -412,6 +417,7 @@ def wait_for(path, process):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_a_study_killed_halfway_resumes_with_nothing_lost(store, tmp_path):
     with start(store, 50, tmp_path) as process:
         try:
@@ -424,6 +430,7 @@ def test_a_study_killed_halfway_resumes_with_nothing_lost(store, tmp_path):
     assert_same(resumed, study(None, ["random", "pso"], trials=100))
 
 
+@pytest.mark.slow
 def test_two_processes_create_and_fill_one_store(store, tmp_path):
     with start(store, -1, tmp_path) as first, start(store, -2, tmp_path) as second:
         wait_for(tmp_path / "ready-1", first)

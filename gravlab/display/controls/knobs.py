@@ -121,7 +121,8 @@ def knobs(method: Method, options: Mapping[str, Any]) -> dict[str, Control]:
     hints = inspect.signature(method.function).parameters
     controls = {}
     for name, value in options.items():
-        default, hint = method.defaults.get(name, value), hints[name].annotation
+        default = method.defaults.get(name, value)
+        hint = hints[name].annotation
         label = name.replace("_", " ")
         if ours and name in _IDLE:
             continue
@@ -135,7 +136,9 @@ def knobs(method: Method, options: Mapping[str, Any]) -> dict[str, Control]:
             knob = table.get(name) or _guess(label, hint, default)
             low, high = min(knob.low, value, default), max(knob.high, value, default)
             slider = Slider(knob.label, low, high, value, log=knob.log and low > 0)
-            source = ("paper" if knob.paper else "assumed") if ours and table else "default"
+            source = "paper" if knob.paper else "assumed"
+            if not (ours and table):
+                source = "default"
             note = f"{source}: {default:g}".replace("e-0", "e-")
             controls[name] = Control(name, slider, knob.symbol, note, default)
     in_sight = _IN_SIGHT.get(method.name, [*controls][:4])
@@ -147,7 +150,8 @@ def _choices(hint: Any, value: Any) -> list[Any]:
         return [True, False]
     for part in (hint, *get_args(hint)):
         if get_origin(part) is Literal:
-            return [*get_args(part)] + [value] * (value not in get_args(part))
+            choices = [*get_args(part)]
+            return choices if value in choices else [*choices, value]
     return []
 
 

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,15 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from gravlab.checks import is_number, require
+from gravlab.checks import require
 from gravlab.display.controls.panel import (
     Changes,
-    Choice,
     Control,
     Interactive,
     Menu,
     Panel,
     Slider,
+    as_input,
     settings,
     validate,
 )
@@ -126,7 +126,8 @@ class Live:
             views = sorted(self._seen(), key=lambda view: view is not moved)
             self._mirroring = True
             for view in views:
-                view.panel.changes, view.panel.message = dict(changes), ""
+                view.panel.changes = dict(changes)
+                view.panel.message = ""
             self._mirroring = False
             if self._work:
                 self._work.cancelled.set()
@@ -160,10 +161,14 @@ class Live:
         self, work: Work, values: dict[str, Any], views: list[View], news: threading.Event
     ) -> None:
         """Redraw as trials finish, until they are all in, or a person stops or moves on."""
-        before, turn, over = self._before(work.study), 0, False
+        before = self._before(work.study)
+        turn = 0
+        over = False
         while not over and news.wait() and work is self._work:
             news.clear()
-            over, stage, began = work.finished.is_set(), work.stage, time.monotonic()
+            over = work.finished.is_set()
+            stage = work.stage
+            began = time.monotonic()
             if work.error:
                 self._fail(work, views, work.error)
                 break
@@ -256,30 +261,14 @@ class Live:
         view.beneath(given, False)
 
 
-def control(
+def parameter_control(
     name: str, given: Slider | Menu | Sequence[Any], parameters: Mapping[str, Any]
 ) -> Control:
-    """A control that starts at the notebook's parameter of its name, and reaches that far."""
+    """A control that starts at the notebook's parameter of its name, and is reset to it."""
     require(name not in _GIVEN, f"A control cannot be named {name}.")
     require(name in parameters, f"{name} is no parameter of this notebook, so add it to them.")
-    value = parameters[name]
-    if isinstance(given, Slider):
-        require(is_number(value), f"The parameter {name} must be a number, not {value!r}.")
-        require(value > 0 or not given.log, f"The parameter {name} must be above 0, not {value}.")
-        low, high = min(given.low, value), max(given.high, value)
-        return Control(name, replace(given, low=low, high=high, value=value), default=value)
-    if not isinstance(given, Menu):
-        is_list = isinstance(given, Sequence) and not isinstance(given, str)
-        require(is_list, f"{name} must be a Slider, a Menu or a list of choices, not {given!r}.")
-        label, help_line, values = name.replace("_", " "), "", list(given)
-        names = [str(choice) for choice in values]
-    else:
-        label, help_line, values = given.label, given.help, list(given.choices)
-        names = [f"{choice}: {meaning}" for choice, meaning in given.choices.items()]
-    if value not in values:
-        values, names = [value, *values], [str(value), *names]
-    start = values.index(value)
-    return Control(name, Choice(label, names, values, start, help_line), default=start)
+    made = as_input(name, given, parameters[name])
+    return Control(name, made, default=made.value)
 
 
 def _status(work: Work, over: bool) -> str:

@@ -8,8 +8,8 @@ import base64
 import html
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -21,7 +21,10 @@ import traitlets
 from IPython import get_ipython
 from IPython.display import display
 
+from gravlab.checks import is_number, require
+
 Changes = Mapping[str, float]
+FIRST: Any = object()  # an input starts at its own value, or at its first choice
 
 # In a reopened notebook JupyterLab prefers a dead widget's error to the PNG beside it. This output
 # comes before the widget's, and shows in its place for as long as no live widget stands there.
@@ -68,7 +71,7 @@ class Slider:
 
 @dataclass(frozen=True)
 class Menu:
-    """A choice for `Lab.live`, in words: `choices` gives the meaning of each value."""
+    """A choice in words: `choices` gives the meaning of each value."""
 
     label: str
     choices: Mapping[Any, str]
@@ -117,6 +120,33 @@ class Control:
             shown = {"label": given.label, "help": given.help, "names": [*given.names]}
             return shared | shown | {"value": given.value}
         return shared | asdict(given) | {"whole": given.whole}
+
+
+def as_input(
+    name: str, given: Slider | Menu | Sequence[Any], start: Any = FIRST
+) -> Slider | Choice:
+    """What a notebook gave for a control. It is widened, if need be, to reach `start`."""
+    if isinstance(given, Slider):
+        if start is FIRST:
+            return given
+        require(is_number(start), f"The parameter {name} must be a number, not {start!r}.")
+        require(start > 0 or not given.log, f"The parameter {name} must be above 0, not {start}.")
+        return replace(given, low=min(given.low, start), high=max(given.high, start), value=start)
+    if isinstance(given, Menu):
+        names = [f"{value}: {meaning}" for value, meaning in given.choices.items()]
+        choice = Choice(given.label, names, list(given.choices), help=given.help)
+    else:
+        require(
+            isinstance(given, Sized) and not isinstance(given, str) and len(given) > 0,
+            f"{name} must be a Slider or a list of choices (or a Menu), not {given!r}.",
+        )
+        names = [getattr(value, "__name__", str(value)) for value in given]
+        choice = Choice(name.replace("_", " "), names, list(given))
+    if start is FIRST:
+        return choice
+    if start in choice.values:
+        return replace(choice, value=choice.values.index(start))
+    return replace(choice, names=[str(start), *names], values=[start, *choice.values])
 
 
 def settings(controls: Iterable[Control], changes: Changes) -> dict[str, Any]:
@@ -169,7 +199,8 @@ class Panel(anywidget.AnyWidget):
         **state: Any,
     ) -> None:
         super().__init__(**state)
-        self._redraw, self._actions = redraw, actions or {}
+        self._redraw = redraw
+        self._actions = actions or {}
         self.on_msg(lambda _widget, content, _buffers: self.press(content["button"]))
 
     def press(self, button: str) -> None:

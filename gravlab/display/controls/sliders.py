@@ -19,11 +19,12 @@ from matplotlib.figure import Figure
 
 from gravlab.display.controls.panel import (
     Changes,
-    Choice,
     Control,
     Interactive,
+    Menu,
     Panel,
     Slider,
+    as_input,
     settings,
     validate,
 )
@@ -31,13 +32,13 @@ from gravlab.display.controls.panel import (
 __all__ = ["Slider", "sliders"]
 
 
-def sliders(draw: Callable[..., Figure], /, **inputs: Slider | Sequence[Any]) -> Interactive:
+def sliders(draw: Callable[..., Figure], /, **inputs: Slider | Menu | Sequence[Any]) -> Interactive:
     """Show `draw(**values)` under one control for each keyword, and redraw when one is released.
 
-    A keyword is a `Slider`, or a list of choices of which the first is shown first. If the first
-    figure fails, this call raises. A later failure appears as a message beside the controls.
+    A keyword is a `Slider`, or a `Menu` or a list of choices of which the first is shown first. If
+    the first figure fails, this call raises. A later failure appears beside the controls.
     """
-    controls = [Control(name, _input(name, given)) for name, given in inputs.items()]
+    controls = [Control(name, as_input(name, given)) for name, given in inputs.items()]
 
     def render(changes: Changes) -> bytes:
         return _png(draw, settings(controls, changes))
@@ -52,15 +53,6 @@ def sliders(draw: Callable[..., Figure], /, **inputs: Slider | Sequence[Any]) ->
 
     shown = ", ".join(f"{name} = {value}" for name, value in settings(controls, {}).items())
     return Interactive(f"A figure with sliders, at {shown}", first, build)
-
-
-def _input(name: str, given: Slider | Sequence[Any]) -> Slider | Choice:
-    if isinstance(given, Slider):
-        return given
-    if isinstance(given, str) or not hasattr(given, "__len__") or len(given) == 0:
-        raise ValueError(f"{name} must be a Slider or a list of choices, not {given!r}")
-    names = [getattr(value, "__name__", str(value)) for value in given]
-    return Choice(name.replace("_", " "), names, list(given))
 
 
 def _png(draw: Callable[..., Figure], values: dict[str, Any]) -> bytes:

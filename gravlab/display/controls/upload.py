@@ -61,7 +61,8 @@ class _Form(widgets.VBox):
             for name, (title, example) in _FIELDS.items()
         }
         self.standardize = widgets.Checkbox(description="Standardize", indent=False)
-        self.text, self.picture = widgets.HTML(), widgets.Box()
+        self.text = widgets.HTML()
+        self.picture = widgets.Box()
         self.busy = False
         controls = [self.k, self.method, self.label, self.decimal, self.header, self.standardize]
         controls += self.fields.values()
@@ -72,7 +73,9 @@ class _Form(widgets.VBox):
         super().__init__([self.button, row, self.text, self.picture])
 
     def receive(self, _: object, file: dict[str, Any], buffers: list[memoryview]) -> None:
-        name, self.file, self.picture.children = PureWindowsPath(file["name"]).name, None, ()
+        name = PureWindowsPath(file["name"]).name
+        self.file = None
+        self.picture.children = ()
         self.decimal.index = self.header.index = 0  # They settled the last file, not this one.
         for field in self.fields.values():
             field.value = ""

@@ -2,24 +2,26 @@
 
 from gravlab.display.figures import (
     answers,
+    antennas,
     arena,
     captions,
-    choosing,
     clusters,
     comparisons,
     illustrations,
     ladder,
     plots,
+    standings,
 )
 from gravlab.display.figures.style import label
 from gravlab.display.figures.verdicts import at_a_glance, main_claims
+from gravlab.moved import old_modules
 
 __all__ = [
     "answers",
+    "antennas",
     "arena",
     "at_a_glance",
     "captions",
-    "choosing",
     "clusters",
     "comparisons",
     "illustrations",
@@ -27,4 +29,6 @@ __all__ = [
     "ladder",
     "main_claims",
     "plots",
+    "standings",
 ]
+__getattr__ = old_modules(__name__)

@@ -31,7 +31,8 @@ def ecdfs(runs: pd.DataFrame, budget: int, by: str = "dim", featured: str | None
     for k, (ax, part) in enumerate(zip(axes, groups.values(), strict=True)):
         shares = ranking.ecdf(part, budgets)
         for method in final.index.intersection(shares.columns, sort=False):
-            bold, name = method == featured, f"{label(method)} {final[method]:.0%}"
+            bold = method == featured
+            name = f"{label(method)} {final[method]:.0%}"
             style = line(method) | {"zorder": 2 + final[method] + bold, "linewidth": 1.5 + 2 * bold}
             style["alpha"] = 0.45 if featured and not bold else 1
             ax.plot(shares[method], label=name, markevery=20, **style)
@@ -72,7 +73,7 @@ def ranks(result: ranking.Ranking) -> Figure:
 
 def pairs(result: ranking.Ranking) -> Figure:
     """Each pair's winner where its corrected p is below 0.05, and that p unless it is tiny."""
-    shades = -np.sign(result.effect) * (result.p < ranking.LEVEL)
+    shades = -np.sign(result.effect.where(result.p < ranking.LEVEL, 0))
     texts = result.p.map(lambda p: f" {p:.3f}" if 0.001 <= p < ranking.LEVEL else "")
     texts = (shades.map({1: "✔", -1: "✘", 0: ""}.get) + texts).mask(np.eye(len(texts)) == 1, "–")
     caption = (

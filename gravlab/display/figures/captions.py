@@ -33,7 +33,8 @@ def wins(runs: pd.DataFrame, ours: str, rivals: Sequence[str], cases: str = "fun
     """
     errors = dict(list(runs.dropna(subset="fun").groupby(["method", "problem", "dim"]).error))
     enough = {key: values for key, values in errors.items() if len(values) >= FEWEST_TRIALS}
-    sentences, undecided = [], 0
+    sentences = []
+    undecided = 0
     for rival in rivals:
         counts = Counter(
             _outcome(own, enough[rival, problem, dim])

@@ -29,7 +29,8 @@ def scatter(
     data: pd.DataFrame, classes: pd.Series, found: Mapping[str, Array], name: str
 ) -> Figure:
     """The known classes, then a panel for each set of centers, in the colors of its classes."""
-    rows, codes = data.to_numpy(dtype=float), classes.factorize()[0]
+    rows = data.to_numpy(dtype=float)
+    codes = classes.factorize()[0]
     view = _View(rows, list(data))
     labels = {title: assign(rows, centers) for title, centers in found.items()}
     titles = [f"{title}: ARI {ari(classes, labels[title]):.3f}" for title in found]
@@ -46,9 +47,12 @@ def scatter(
 
 def of_result(result: OptimizeResult) -> Figure:
     """What `cluster` found, beside the known classes and the silhouettes where there are any."""
-    titles = [f"{result.k} cluster{'s' * (result.k > 1)}"]
-    titles += ["known classes"] * (result.classes is not None)
-    titles += ["choice of k"] * (result.silhouettes is not None)
+    titles = [f"{result.k} clusters" if result.k > 1 else "1 cluster"]
+    if result.classes is not None:
+        titles.append("known classes")
+    maps = len(titles)
+    if result.silhouettes is not None:
+        titles.append("choice of k")
     figure, axes = plots.panels(titles, 3, (3.9, 3.6))
     view = _View(result.rows, result.features)
     names = [f"cluster {number}" for number in range(result.k)]
@@ -59,7 +63,7 @@ def of_result(result: OptimizeResult) -> Figure:
         names = [str(name)[:24] for name in classes]
         view.draw(axes[1], codes, names=names, colors=colors)
         _share_limits(axes[:2])
-    for ax in axes[: 1 + (result.classes is not None)]:
+    for ax in axes[:maps]:
         if ax.get_legend_handles_labels()[0]:
             ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3, handletextpad=0)
     if result.silhouettes is not None:
@@ -75,7 +79,8 @@ def ari_by_k(runs: pd.DataFrame, title: str) -> Figure:
     figure, (ax,) = plots.panels([title], 1, (7.7, 3.3))
     for method, some in runs.groupby("method", sort=False):
         scores = some.groupby("k").ari
-        mean, name = scores.mean(), str(method)
+        mean = scores.mean()
+        name = str(method)
         ax.plot(mean, label=label(name), **_line(name))
         low, high = scores.quantile(0.25), scores.quantile(0.75)
         ax.fill_between(mean.index, low, high, color=_line(name)["color"], alpha=0.15, lw=0)
@@ -103,12 +108,14 @@ class _View:
     def __init__(self, rows: Array, names: Sequence[Any]) -> None:
         self.shown = sample_of(len(rows))
         self.rows = rows[self.shown]
-        self.origin, self.axes = np.zeros(len(names)), np.eye(len(names))
+        self.origin = np.zeros(len(names))
+        self.axes = np.eye(len(names))
         self.names = [plain(str(name)[:40]) for name in [*names, "row"]]
         if len(names) > 2 and np.ptp(self.rows, axis=0).any():
             self.origin = self.rows.mean(axis=0)
             _, spread, directions = np.linalg.svd(self.rows - self.origin, full_matrices=False)
-            self.axes, shares = directions[:2].T, spread**2 / (spread**2).sum()
+            self.axes = directions[:2].T
+            shares = spread**2 / (spread**2).sum()
             self.names = [f"PC {i + 1} ({shares[i]:.1%} of variance)" for i in (0, 1)]
 
     def draw(
@@ -119,9 +126,11 @@ class _View:
         names: Sequence[Any] = (),
         colors: Indices | None = None,
     ) -> None:
-        points, groups = (self.rows - self.origin) @ self.axes, groups[self.shown]
+        points = (self.rows - self.origin) @ self.axes
+        groups = groups[self.shown]
         flat = points.shape[1] == 1
-        x, y = points[:, 0], self.shown + 1 if flat else points[:, 1]
+        x = points[:, 0]
+        y = self.shown + 1 if flat else points[:, 1]
         if not 0 < len(names) <= _MOST_IN_LEGEND:
             names = ()
         for group in np.unique(groups):

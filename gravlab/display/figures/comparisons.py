@@ -19,7 +19,9 @@ from gravlab.evidence.statistics import rank_sum
 
 def against(runs: pd.DataFrame, reference: str) -> Figure:
     """Every method on every problem: blue where it beats `reference`, orange where it loses."""
-    errors, methods, problems = _errors(runs), runs.method.unique(), runs.problem.unique()
+    errors = _errors(runs)
+    methods = runs.method.unique()
+    problems = runs.problem.unique()
     shades = [[_won(errors[m, p], errors[reference, p]) for p in problems] for m in methods]
     texts = [[f"{errors[m, p].median():.2g}" for p in problems] for m in methods]
     caption = f"median error;  blue: beats {label(reference)};  orange: loses to it"
@@ -30,6 +32,7 @@ def against(runs: pd.DataFrame, reference: str) -> Figure:
     )
 
 
+# Only copies of released notebooks call it.
 def rivals_beaten(rows: Mapping[str, tuple[pd.DataFrame, str, list[str]]]) -> Figure:
     """A row for each (runs, method, rivals): blue where it beats all, orange where none."""
     shades, texts = {}, {}
@@ -38,7 +41,7 @@ def rivals_beaten(rows: Mapping[str, tuple[pd.DataFrame, str, list[str]]]) -> Fi
         for problem in runs.problem.unique():
             own = errors[method, problem]
             beaten = [label(r) for r in rivals if outcome(own, errors[r, problem]) == 1]
-            shades[title, problem] = (len(beaten) == len(rivals)) - (not beaten)
+            shades[title, problem] = {0: -1, len(rivals): 1}.get(len(beaten), 0)
             texts[title, problem] = f"{own.median():.1g}\n{', '.join(beaten) or 'none'}"
     caption = "median error, and the rivals beaten;  blue: all;  orange: none"
     return _cells(shades, texts, caption)
@@ -90,7 +93,8 @@ def by_budget(
         drawn = [band.to_numpy() for key, band in [*now.items(), *then.items()] if key[0] == name]
         floor = log_axis(ax, np.concatenate(drawn).ravel(), lowest)
         for method in runs.method.unique():
-            band, shade = now[name, method].clip(lower=floor), color(method)
+            band = now[name, method].clip(lower=floor)
+            shade = color(method)
             own = runs[(runs.method == method) & runs.problem.str.startswith(f"{name}, ")]
             style = by_evidence(ax, method, own.groupby("problem").error.count().min())
             ax.plot(band[0.5], label=label(method), **style)

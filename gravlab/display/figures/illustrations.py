@@ -27,7 +27,9 @@ def potential_differences(problem: Problem, frame: Frame) -> Figure:
     """Agents on a function of one variable, and how far each stands above the best."""
     figure, (ax,) = panels(["Potential differences"], size=(6.5, 3.0))
     low, high = problem.bounds[0]
-    line, x, f = np.linspace(low, high, 600), frame.positions[:, 0], problem(frame.positions)
+    line = np.linspace(low, high, 600)
+    x = frame.positions[:, 0]
+    f = problem(frame.positions)
     ax.plot(line, problem(line[:, None]), color="0.6")
     ax.axhline(f.min(), color="0.3", linestyle=":", label="the best agent's value")
     ax.vlines(x, f.min(), f, color=_EVENT, label="potential difference")
@@ -56,7 +58,8 @@ def satellites(problem: Problem, frame: Frame, *, takeovers: bool = False) -> Fi
     """Members with their satellites, and on request the satellites that replace their members."""
     figure, (ax,) = panels(["Takeovers" if takeovers else "Members and satellites"], size=(5, 4.4))
     _ground(ax, problem)
-    shades, orbits = _shades(np.arange(len(frame.positions))), _mark(frame, "satellites").at
+    shades = _shades(np.arange(len(frame.positions)))
+    orbits = _mark(frame, "satellites").at
     own = np.tile(shades, len(orbits) // len(shades))
     _links(ax, _mark(frame, "member to satellite"), colors=own, linewidths=0.6)
     _dots(ax, frame.positions, 110, shades, edgecolors="black", zorder=3, label="members")
@@ -75,7 +78,8 @@ def dust_sampling(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
     figure, axes = panels(list(frames), 4, (2.7, 2.8))
     for ax, frame in zip(axes, frames.values(), strict=True):
         _ground(ax, problem)
-        box, best = _mark(frame, "subspace"), _mark(frame, "the best of the sample").at
+        box = _mark(frame, "subspace")
+        best = _mark(frame, "the best of the sample").at
         _dots(ax, frame.positions, 6, _GROUPS[0], label="dust")
         _dots(ax, best, 9, _GROUPS[1], marker="s", label="the best of them")
         width, height = np.ravel(box.to) - box.at[0]  # type: ignore[arg-type]
@@ -84,6 +88,7 @@ def dust_sampling(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
     return figure
 
 
+# Only copies of released notebooks call it.
 def dust_groups(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
     """The dust of GFA or EGFA, colored by group, with the centers."""
     figure, axes = panels(
@@ -195,7 +200,8 @@ def _swept(run: Episode) -> Array:
 
 def _one_path(ax: Axes, problem: Problem, path: Array, end: Array) -> None:
     both = np.concatenate([path, end])
-    middle, reach = (both.min(0) + both.max(0)) / 2, 0.55 * np.ptp(both, axis=0).max() or 1.0
+    middle = (both.min(0) + both.max(0)) / 2
+    reach = 0.55 * np.ptp(both, axis=0).max() or 1.0
     _ground(ax, problem, np.column_stack([middle - reach, middle + reach]))
     ax.plot(*path.T, ".-", color=color("wam"), linewidth=1.6, label="one particle’s steps")
     _dots(ax, path[:1], 60, "white", edgecolors="black", zorder=3, label="start of what is shown")
@@ -207,7 +213,8 @@ def paths(found: Mapping[str, tuple[Problem, Episode]]) -> Figure:
     figure, axes = panels([*found, *[""] * len(found)], len(found), (4.0, 3.1))
     uppers, lowers = axes[: len(found)], axes[len(found) :]
     for top, below, (problem, episode) in zip(uppers, lowers, found.values(), strict=True):
-        path, shade = episode.paths[:, 0], color("wam")
+        path = episode.paths[:, 0]
+        shade = color("wam")
         middle, reach = (path.min(0) + path.max(0)) / 2, 0.6 * np.ptp(path, axis=0).max()
         _ground(top, problem, np.column_stack([middle - reach, middle + reach]))
         top.plot(*episode.centers.T, ":", color=_EVENT, label="center of mass")

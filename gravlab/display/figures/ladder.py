@@ -30,7 +30,8 @@ def climb(tables: Mapping[str, pd.DataFrame], rivals: Mapping[str, pd.Series]) -
     """A panel for each table of `gains`: a bar for each change, from before it to after it."""
     figure, axes = plots.panels(list(tables), size=(4.6, 3.9))
     for ax, (title, table) in zip(axes, tables.items(), strict=True):
-        rows, shades = np.arange(len(table)), np.where(table.gain > 0, color("tidal"), "0.6")
+        rows = np.arange(len(table))
+        shades = np.where(table.gain > 0, color("tidal"), "0.6")
         ax.barh(rows, table.gain, left=table.before, color=shades, height=0.6)
         ax.errorbar(table.after, rows, xerr=table.margin, fmt="o", color="0.2", linewidth=0.8)
         for method, share in rivals[title].items():
@@ -49,7 +50,8 @@ def losses(tables: Mapping[str, pd.DataFrame]) -> Figure:
     """A panel for each table of `gains`. A filled dot's interval leaves out 0."""
     figure, axes = plots.panels(list(tables), size=(3.3, 3.6))
     for ax, table in zip(axes, tables.values(), strict=True):
-        rows, shown = np.arange(len(table)), table.gain.abs() > table.margin
+        rows = np.arange(len(table))
+        shown = table.gain.abs() > table.margin
         ax.axvline(0, color="0.5", linewidth=0.9)
         ax.hlines(rows, table.gain - table.margin, table.gain + table.margin, color="0.2", lw=0.9)
         fill = np.where(shown, color("tidal"), "white")

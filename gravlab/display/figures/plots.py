@@ -78,10 +78,12 @@ def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
     values = np.asarray(values, dtype=float)
     positive = values[np.isfinite(values) & (values > 0)]
     if floor is None:
-        floor, text = _below(positive), "floor: exactly 0"
+        floor = _below(positive)
+        text = "floor: exactly 0"
         zeros = bool((values <= 0).any())
     else:
-        text, zeros = f"floor: {floor:g} or less", False
+        text = f"floor: {floor:g} or less"
+        zeros = False
     ax.set_yscale("log")
     if (values <= floor).any():
         ax.axhline(floor, label=text, **_FLOOR)
@@ -169,14 +171,15 @@ def boxplots(
         floor = log_axis(ax, [*part[y], *earlier[y], *theirs.values()]) if log else -np.inf
         for i, method in enumerate(methods):
             now, then = (t[y].to_numpy(float)[t.method == method] for t in (part, earlier))
-            offset = 0.2 * bool(len(then))
+            offset = 0.2 if len(then) else 0.0
             _box(ax, i - offset, 0.6 - 1.3 * offset, then, floor, None)
             _box(ax, i + offset, 0.6 - 1.3 * offset, now, floor, color(method))
             if method in theirs:
                 ax.plot(i, max(theirs[method], floor), label="the paper's mean", **_PAPER)
         failed = [np.isposinf(part[y][part.method == m].astype(float)).sum() for m in methods]
         names = [
-            label(m) + f" ({n} failed)" * bool(n) for m, n in zip(methods, failed, strict=True)
+            f"{label(m)} ({n} failed)" if n else label(m)
+            for m, n in zip(methods, failed, strict=True)
         ]
         ax.set_xticks(range(len(methods)), names, rotation=35, ha="right")
         ax.set(xlim=(-0.6, len(methods) - 0.4), ylabel="" if k % columns else _AXES.get(y, y))
@@ -194,7 +197,8 @@ def _box(
     ax: Axes, place: float, width: float, values: np.ndarray, floor: float, own: str | None
 ) -> None:
     few = (~np.isnan(values)).sum() < FIRM
-    values, shade = values[np.isfinite(values)], own or "#BBBBBB"
+    values = values[np.isfinite(values)]
+    shade = own or "#BBBBBB"
     if len(values) == 0:
         return
     if own and few:

@@ -14,7 +14,8 @@ EXACT = 128  # of 256 colors. The others cover what is rare, such as the edges o
 
 def compact_png(figure: Figure) -> bytes:
     """A palette takes a third of the space. The commonest colors stay exact, so gray stays gray."""
-    small, pixels = io.BytesIO(), np.asarray(drawn(figure)).astype(np.int32)
+    small = io.BytesIO()
+    pixels = np.asarray(drawn(figure)).astype(np.int32)
     codes = pixels[..., 0] << 16 | pixels[..., 1] << 8 | pixels[..., 2]
     found, counts = np.unique(codes, return_counts=True)
     colors = np.column_stack([found >> 16, found >> 8 & 255, found & 255]).astype(np.uint8)
@@ -43,7 +44,8 @@ def svg(figure: Figure) -> bytes:
 
 
 def drawn(figure: Figure) -> PIL.Image.Image:
-    own, canvas = figure.canvas, FigureCanvasAgg(figure)
+    own = figure.canvas
+    canvas = FigureCanvasAgg(figure)
     canvas.draw()  # once, where savefig draws twice
     figure.set_canvas(own)
     return PIL.Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

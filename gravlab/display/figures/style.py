@@ -48,7 +48,8 @@ def color(method: str) -> str:
 def line(method: str) -> dict[str, Any]:
     """Keywords for `plot`. "GSA, one by one" is a paler or darker GSA with other dashes."""
     family, comma, _ = method.partition(",")
-    name, number = _ALIASES.get(family, family), zlib.crc32(method.encode())
+    name = _ALIASES.get(family, family)
+    number = zlib.crc32(method.encode())
     own = {"linestyle": _DASHES[number % 3], "marker": "osv^D<>"[number % 7]}
     if name not in _METHODS:
         return {"color": _SPARE[number % len(_SPARE)]} | own

@@ -35,8 +35,9 @@ def table(
     page = shown.to_html(index=any(rows.index.names), border=0, classes=_AS_TEXT)
     page = "".join(line.strip() for line in page.splitlines()).replace(f"<td>{_MARK}", _MARKED)
     page = page.replace('halign="left"', 'style="text-align: center; border-bottom: 1px solid"')
-    for tag in ("td", "th") if prose else ():
-        page = page.replace(f"<{tag}>", f'<{tag} style="text-align: left">')
+    if prose:
+        for tag in ("td", "th"):
+            page = page.replace(f"<{tag}>", f'<{tag} style="text-align: left">')
     return (
         f"<details><summary>Show all {len(rows)} rows</summary>{page}</details>" if fold else page
     )

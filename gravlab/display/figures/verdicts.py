@@ -24,6 +24,7 @@ _FULL: dict[str, dict[str, Any]] = {
 }
 
 
+# Only copies of released notebooks call it.
 def at_a_glance(claims: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
     """A bar for each paper in `titles`, split by the share of its claims with each verdict."""
     counts = pd.crosstab(claims.paper, claims.verdict)
@@ -44,15 +45,20 @@ def at_a_glance(claims: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
     return figure
 
 
+# Only copies of released notebooks call it.
 def main_claims(headlines: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
     """A bar for each row of headlines.csv: the share of readings under which the claim holds."""
     papers = dict(list(headlines.groupby("paper", sort=False)))
     figure = Figure(figsize=(10, 0.9 + 0.23 * (len(headlines) + len(papers))), layout="constrained")
-    ax, names, y = figure.subplots(), {}, 0
+    ax = figure.subplots()
+    names = {}
+    y = 0
     for paper, rows in papers.items():
         names[y] = titles.get(str(paper), str(paper)), "bold"
         for row in rows.to_dict("records"):
-            y, holds, count = y + 1, int(row["holds"]), int(row["readings"])
+            y = y + 1
+            holds = int(row["holds"])
+            count = int(row["readings"])
             names[y] = row["claim"], "normal"
             ax.barh(y, 100, 0.7, color="#F6DFAE")
             ax.barh(y, 100 * holds / count, 0.7, color=_LOOKS["replicated"][0])
@@ -117,7 +123,8 @@ def _choices(ax: Axes, finding: Finding, order: np.ndarray, fills: np.ndarray, n
                 ax.broken_barh(
                     [(x - 0.35, 0.7) for x in at], (y - 0.35, 0.7), color=fills[at], lw=0
                 )
-                labels[y] = f"{title}: {text(value)}" + "*" * (value == choice.printed)
+                star = "*" if value == choice.printed else ""
+                labels[y] = f"{title}: {text(value)}{star}"
                 y += 1
         else:
             edges = np.arange(len(order) + 1) - 0.5, [y - 0.4, y + 0.4]

@@ -149,14 +149,15 @@ class Explorer:
         seed: int,
         only: Sequence[str] | None,
     ) -> None:
-        self._terrain, self._bounds, self._shift, self._only = terrain, bounds, shift, only
+        self._bounds, self._shift, self._only = bounds, shift, only
         self._landscape = lru_cache(8)(self._survey)
         self._knobs = lru_cache(_knobs)
         self._seeds: dict[tuple[str, int], Seeds] = {}
         others = [name for name in LANDSCAPES if name != terrain]
         self._terrains = [terrain, *others]
         names = [self._landscape(0, shift).name, *others]
-        methods, rivals = _menu(first), [None, *_menu(rival)]
+        methods = _menu(first)
+        rivals = [None, *_menu(rival)]
         titles = [side.title if side else "nobody" for side in rivals]
         self._general = [
             Control("method", Choice("method", [m.title for m in methods], methods)),
@@ -172,8 +173,9 @@ class Explorer:
             named = [(seat, name) for seat, side in seated if side for name in side.options]
             options = [*(name for _, name in named), *map(".".join, named)]
             valid = [*(control.name for control in self._general), "shift", *options]
-            for name in set(only) - set(valid):
-                raise unknown("control", name, valid)
+            for name in only:
+                if name not in valid:
+                    raise unknown("control", name, valid)
 
     def controls(self, changes: Changes) -> list[Control]:
         general = [*self._general, *self._shift_control(changes)]
@@ -252,8 +254,12 @@ class Explorer:
         box = [tuple(pair) for pair in landscape.problem.bounds.tolist()]
         boxed = number == 0 and self._bounds is not None
         if isinstance(terrain, str):
-            extras = f", bounds={box}" * boxed + f", shift={shift}" * bool(shift)
-            return f"gravlab.problem({terrain!r}, 2{extras})"
+            arguments = [repr(terrain), "2"]
+            if boxed:
+                arguments.append(f"bounds={box}")
+            if shift:
+                arguments.append(f"shift={shift}")
+            return f"gravlab.problem({', '.join(arguments)})"
         name = "problem" if isinstance(terrain, Problem) else landscape.name
         return f"{name}, {box}" if boxed else name
 
@@ -265,7 +271,7 @@ def _side(entrant: Entrant, options: Mapping[str, Any] | None) -> Side:
     if variant:
         require(options is None, "A Variant brings its own options.")
         return Side(variant.label, method, entry.check_options(variant.options), [*variant.options])
-    yours = "Your " * (callable(method) and entry.name in METHODS)
+    yours = "Your " if callable(method) and entry.name in METHODS else ""
     return Side(yours + title_of(entry.name), method, entry.check_options(options))
 
 
@@ -291,8 +297,9 @@ def _kept(controls: Sequence[Control], keep: Any) -> tuple[dict[str, Any] | None
     given = moved[-1].input
     if isinstance(given, Choice):
         asked = given.names[:4] if values is None else values
-        for text in set(asked) - set(given.names):
-            raise unknown(f"{name} to keep:", text, given.names)
+        for text in asked:
+            if text not in given.names:
+                raise unknown(f"{name} to keep:", text, given.names)
         stops = sorted({given.value, *map(given.names.index, asked)})
         names = [given.names[stop] for stop in stops]
     else:

@@ -38,7 +38,8 @@ def save_gif(
     """
     check_playback(speed, bool(follow))
     height = whole_number("height", height, 100)
-    show, path = as_show(results, landscape, bounds), Path(path)
+    show = as_show(results, landscape, bounds)
+    path = Path(path)
     count = int(show.last * FRAMES_A_SECOND / speed) + 2
     require(
         count * height**2 * (len(show.scenes) + 1) <= MOST_PIXELS,
@@ -79,7 +80,8 @@ def _pictures(show: Show, times: np.ndarray, follow: bool, height: int) -> Itera
                 ax.set_xlabel(ground.caption, **stills.CAPTION)
             canvas.draw()
             figure.set_layout_engine("none")  # nothing may jump between frames
-            shown, background = ground, canvas.copy_from_bbox(figure.bbox)
+            shown = ground
+            background = canvas.copy_from_bbox(figure.bbox)
         canvas.restore_region(background)
         for ax, scene in zip(maps, show.scenes, strict=True):
             artists = stills.draw_swarm(ax, show, scene, ground, time)

@@ -70,7 +70,8 @@ def layers(runs: Sequence[Sequence[Frame]]) -> dict[tuple[str, str], Layer]:
                     families[mark.kind, mark.label] = _family(mark, frame, later)
     # What a run ends with has first choice, before what only its prelude shows.
     lasting = {(mark.kind, mark.label) for frames in runs for mark in frames[-1].marks}
-    found, taken = {}, dict[tuple[str, str], tuple[str, str]]()
+    found = {}
+    taken: dict[tuple[str, str], tuple[str, str]] = {}
     for (kind, label), family in sorted(families.items(), key=lambda item: item[0] not in lasting):
         name = str(label).partition(":")[0] if kind == "event" else str(label)
         usual, *shapes = _LOOKS[family or kind]

@@ -64,7 +64,8 @@ class Landscape:
         for constraint in as_constraints(self.problem.constraints, 2):
             barred |= (constraint.violations(x) > 0).any(axis=1)
         values = self._values(x)
-        heights, finite = np.full(len(x), np.nan), np.isfinite(values)
+        heights = np.full(len(x), np.nan)
+        finite = np.isfinite(values)
         levels = np.empty(0)
         # So close that only a few values are left, contours would trace the rounding.
         flat = shot.width < 1e-5 and len(np.unique(values)) < len(x) / 20
@@ -76,7 +77,7 @@ class Landscape:
             levels = np.unique(np.sort(heights[finite])[ranks])
             levels = levels[(levels < np.nanmax(heights)) & (not flat)]
         grids = heights.reshape(side, side), (barred | ~finite).reshape(side, side)
-        caption = self._caption(shot) + ": flat" * flat
+        caption = f"{self._caption(shot)}: flat" if flat else self._caption(shot)
         return Ground(shot, grids[0], levels, grids[1].astype(float), caption)
 
     def _grid(self, shot: Shot, side: int) -> Array:

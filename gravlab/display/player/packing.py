@@ -55,9 +55,13 @@ def pack_ground(ground: Ground) -> dict[str, Any]:
 def _scene(show: Show, scene: Scene, curves: Array, rough: bool) -> dict[str, Any]:
     """A frame's places are its agents, each mark's `at` and `to`, and the best point so far."""
     layers = {key: number for number, key in enumerate(show.layers)}
-    blocks, index, first, used = [], [], 0, 0
+    blocks = []
+    index = []
+    first = 0
+    used = 0
     for frame, nfev in zip(scene.frames, scene.nfev.tolist(), strict=True):
-        start, marks = used, []
+        start = used
+        marks = []
         blocks.append(frame.positions)
         used += len(frame.ids)
         for mark in frame.marks:
@@ -105,7 +109,9 @@ def _scene(show: Show, scene: Scene, curves: Array, rough: bool) -> dict[str, An
 
 def _why(show: Show, scene: Scene) -> dict[str, Any]:
     """For each frame: the method's unit on the map, and each term's label, start and shape."""
-    blocks, index, used = [np.empty(0)], dict[int, Any](), 0
+    blocks = [np.empty(0)]
+    index = dict[int, Any]()
+    used = 0
     for t, frame in enumerate(scene.frames):
         n = len(frame.ids)
         for mark in (mark for mark in frame.marks if mark.kind == "why"):

@@ -44,7 +44,8 @@ def save_html(
 ) -> Path:
     """Write what `play` would show to one file that plays offline, and return its path."""
     check_playback(speed, follow)
-    show, path = as_show(results, landscape, bounds), Path(path)
+    show = as_show(results, landscape, bounds)
+    path = Path(path)
     player = Recording([show], speed, follow).html()
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(PAGE.format(title=html.escape(show.caption), player=player), encoding="utf-8")

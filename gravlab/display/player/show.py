@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -69,7 +70,8 @@ class Show:
 
     def frame(self, scene: Scene, t: int) -> Frame:
         """In fractions of the bounds. A run that has ended stays at its last frame."""
-        frame, on_map = scene.frames[min(t, len(scene.frames) - 1)], self.landscape.fractions
+        frame = scene.frames[min(t, len(scene.frames) - 1)]
+        on_map = self.landscape.fractions
         marks = tuple(mark for mark in frame.marks if mark.kind != "why")
         best = None if frame.best is None else on_map(frame.best)
         return replace(frame, marks=marks, best=best).mapped(on_map)
@@ -84,7 +86,7 @@ class Show:
         early = any(scene.prelude for scene in self.scenes)
         ticked = any(layer.kind == "event" and layer.keyed for layer in self.layers.values())
         steps = "round or iteration" if early else "iteration"
-        return steps + " (ticks: events)" * ticked
+        return f"{steps} (ticks: events)" if ticked else steps
 
     @cached_property
     def grouped(self) -> bool:
@@ -93,8 +95,11 @@ class Show:
     @cached_property
     def agents(self) -> str:
         """What the key says of the dots."""
-        sized = any(frame.sizes is not None for frame in self._frames)
-        hints = ["larger is heavier"] * sized + ["a color for each group"] * self.grouped
+        hints = []
+        if any(frame.sizes is not None for frame in self._frames):
+            hints.append("larger is heavier")
+        if self.grouped:
+            hints.append("a color for each group")
         return f"agents ({', '.join(hints)})" if hints else "agents"
 
     @cached_property
@@ -176,9 +181,11 @@ def _scene(landscape: Landscape, title: str, color: str, result: OptimizeResult)
     for frame in history.frames:
         _check(frame)
     subjects = [_subject(frame) for frame in history.frames]
-    joined, end = landscape.fractions(np.concatenate(subjects)), 0
-    subjects = [joined[end : (end := end + len(subject))] for subject in subjects]
-    values, prelude = curve_of(result, landscape.problem), bool(history.nit[0] == 0)
+    joined = landscape.fractions(np.concatenate(subjects))
+    cuts = accumulate(map(len, subjects), initial=0)
+    subjects = [joined[start:end] for start, end in pairwise(cuts)]
+    values = curve_of(result, landscape.problem)
+    prelude = bool(history.nit[0] == 0)
     return Scene(title, color, history.frames, history.nfev, values, subjects, prelude)
 
 
@@ -202,7 +209,8 @@ def _check(frame: Frame) -> None:
 
 
 def checked_term(name: str, term: Any, n: int) -> Array:
-    term, shapes = np.asarray(term, float), ((), (n,), (n, 2), (n, n, 2))
+    term = np.asarray(term, float)
+    shapes = ((), (n,), (n, 2), (n, n, 2))
     if term.shape not in shapes:
         raise ValueError(f"why needs {name} in one of the shapes {shapes}, not {term.shape}.")
     return term

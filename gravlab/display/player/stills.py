@@ -63,7 +63,9 @@ def filmstrip(show: Show, follow: bool) -> bytes:
 
 def palette(show: Show) -> Image.Image:
     """The few colors that a show needs, with blends for smooth edges. They keep files small."""
-    inks = [scene.color for scene in show.scenes] + THEME["groups"] * show.grouped
+    inks = [scene.color for scene in show.scenes]
+    if show.grouped:
+        inks += THEME["groups"]
     inks += [*THEME["marks"].values(), ZOOM, THEME["spotlight"]]
     ramps = [np.full((1, 3), 255.0), np.linspace(THEME["low"], THEME["high"], BANDS)]
     ramps.append(np.linspace(THEME["high"], np.multiply(to_rgb(THEME["ink"]), 255), 10))
@@ -112,7 +114,8 @@ def draw_swarm(ax: Axes, show: Show, scene: Scene, ground: Ground, time: float) 
         return np.clip((x - ground.shot.corner) / ground.shot.width, -1e3, 1e3)
 
     swarm = _between(frame, later, time % 1)
-    now, sizes = swarm.positions, np.asarray(swarm.sizes)
+    now = swarm.positions
+    sizes = np.asarray(swarm.sizes)
     widths = (3.5 + 7.5 * np.sqrt(sizes)) * (0.7 if len(now) > 60 else 1)
     riders = {tuple(x): i for i, x in enumerate(frame.positions.tolist())}
 
@@ -207,7 +210,8 @@ def _fixed(ax: Axes, mark: Mark, layer: Layer) -> Iterator[Artist]:
 
 def draw_chart(ax: Axes, show: Show) -> None:
     chart = show.chart
-    times, lines = np.arange(1, show.last + 2), []
+    times = np.arange(1, show.last + 2)
+    lines = []
     for scene, curves, dashes in zip(show.scenes, chart.curves, ("-", "--"), strict=False):
         ax.plot(np.arange(curves.shape[1]) + 1, curves.T, color=scene.color, lw=0.5, alpha=0.3)
         lines += ax.plot(times[: len(scene.values)], curves[0, : len(scene.values)], dashes)
@@ -244,7 +248,8 @@ def draw_key(figure: Figure, show: Show) -> None:
     if any(scene.frames[0].in_turn for scene in show.scenes):
         entries.append((sample("o", "none", 9, THEME["spotlight"]), "whose turn it is"))
     for layer in {(k.kind, k.name): k for k in show.layers.values() if k.keyed}.values():
-        color, size = THEME["marks"][layer.tone], 3 if layer.shape == "speck" else 9
+        color = THEME["marks"][layer.tone]
+        size = 3 if layer.shape == "speck" else 9
         fill = f"{color}30" if layer.shape == "disc" else "none"
         entries.append((sample(_MARKERS[layer.shape], color, size, fill), layer.name))
     handles, labels = zip(*entries, strict=True)

@@ -28,25 +28,26 @@ def bea(
     """
     n, box, rng = run.population, run.box, run.rng
     require_room(n * clones, box.dim)
-    x, everyone = box.sample(rng, n), np.arange(n)
+    x = box.sample(rng, n)
     scores = yield from run.score(x)
     for _ in run.iterations():
-        for d in rng.permutation(box.dim):
+        for d in rng.permutation(box.dim):  # bacterial mutation
             copies = np.tile(x, (clones, 1))
             copies[:, d] = mutated(run, x[:, d], d, clones, mutation == "multiscale").ravel()
             tried = yield from run.score(copies)
-            best = run.fitness(tried).reshape(clones, n).argmin(axis=0) * n + everyone
-            better = run.fitness(tried[best]) < run.fitness(scores)
-            x[better], scores[better] = copies[best[better]], tried[best[better]]
-        order = run.fitness(scores).argsort(kind="stable")
+            best_clone = run.fitness(tried).reshape(clones, n).argmin(axis=0)
+            rows = best_clone * n + np.arange(n)
+            better = run.fitness(tried[rows]) < run.fitness(scores)
+            x[better], scores[better] = copies[rows[better]], tried[rows[better]]
+        order = run.fitness(scores).argsort(kind="stable")  # gene transfer
         good, bad = order[: n // 2], order[n // 2 :]
         infected = rng.permutation(bad)[: round(infections * len(bad))]
         if len(infected):
             genes = rng.integers(box.dim, size=len(infected))
-            x[infected, genes] = x[good[rng.integers(len(good), size=len(infected))], genes]
+            donors = good[rng.integers(len(good), size=len(infected))]
+            x[infected, genes] = x[donors, genes]
             scores[infected] = yield from run.score(x[infected])
-        if run.recording:
-            run.show(x)
+        run.show(x)
 
 
 def mutated(run: Run, genes: Array, d: int, clones: int, multiscale: bool) -> Array:

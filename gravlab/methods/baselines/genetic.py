@@ -62,7 +62,9 @@ def like_matlab(run: Run, adaptive: bool) -> Search:
     n, box, rng = run.population, run.box, run.rng
     elite = math.ceil(0.05 * n)
     crossed = round(0.8 * (n - elite))
-    x, step, best = box.sample(rng, n), 1.0, np.inf
+    x = box.sample(rng, n)
+    step = 1.0
+    best = np.inf
     for progress in run.iterations():
         fitness = yield x
         order = fitness.argsort(kind="stable")
@@ -100,7 +102,8 @@ def rga(
         fitness = yield x
         wheel = scaled(fitness).cumsum()
         mothers, fathers = x[wheel.searchsorted(wheel[-1] * run.rng.random((2, n)))]
-        mix = run.rng.random((n, 1)) * (run.rng.random((n, 1)) < crossover)
+        mix = run.rng.random((n, 1))
+        mix[run.rng.random((n, 1)) >= crossover] = 0.0  # such a child is a copy of its mother
         children = mothers + mix * (fathers - mothers)
         mutate(run, children, mutation, mutation_size * (1 - progress) ** 2)
         children[0] = x[fitness.argmin()]

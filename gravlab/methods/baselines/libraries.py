@@ -16,6 +16,7 @@ from gravlab.methods.options import Count, Positive, Share
 from gravlab.methods.run import Evaluate, Run, Search
 
 MAX_CMA_DIM = 2000  # it keeps and decomposes d × d matrices
+LARGEST_INT = 2**31 - 1  # that minionpy takes
 
 Restart = Literal["relative", "library"]
 
@@ -25,7 +26,8 @@ def tamed(fitness: Array) -> Array:
     size = np.minimum(np.abs(fitness), np.finfo(float).max)
     if size.max() <= 1e100:
         return fitness
-    squashed = 1e100 * (1 + np.log(np.maximum(size, 1e100) / 1e100) + np.isinf(fitness))
+    beyond = np.where(np.isinf(fitness), 1.0, 0.0)  # infinity ranks after the largest float
+    squashed = 1e100 * (1 + np.log(np.maximum(size, 1e100) / 1e100) + beyond)
     return np.where(size <= 1e100, fitness, np.sign(fitness) * squashed)
 
 
@@ -56,11 +58,13 @@ def de(
     def converged(intermediate_result: Any) -> bool:  # SciPy goes by this argument's name
         return flat(intermediate_result.population_energies, 1e-15)
 
-    box, relative, given = run.box, restart == "relative", run.starts
+    box, given = run.box, run.starts
+    relative = restart == "relative"
     while True:
         start = qmc.LatinHypercube(box.dim, rng=run.seed()).random(run.population)
         if given is not None:  # the user's points join the first population
-            start[: len(given)], given = ((given - box.low) / box.span)[: len(start)], None
+            start[: len(given)] = ((given - box.low) / box.span)[: len(start)]
+            given = None
         differential_evolution(
             lambda columns: tamed(evaluate(columns.T)),
             list(zip(box.low, box.high, strict=True)),
@@ -91,7 +95,8 @@ def cma_es(
     """
     from cmaes import CMA
 
-    box, size, strategy = run.box, run.population, None
+    box, size = run.box, run.population
+    strategy = None
     require(box.dim <= MAX_CMA_DIM, f"cma-es has a limit of {MAX_CMA_DIM:,} variables.")
     require(sigma <= 100, f"Option sigma is a share of each range: at most 100, not {sigma!r}.")
     for _ in run.iterations():
@@ -106,13 +111,15 @@ def cma_es(
                 strategy._tolfun = strategy._tolx = 0  # it has no arguments for these
         u = [strategy.ask() for _ in range(size)]
         # Mirroring at the walls keeps points inside without resampling or bending the Gaussian.
-        fitness = tamed((yield box.low + (1 - np.abs(np.mod(u, 2) - 1)) * box.span))
+        mirrored = 1 - np.abs(np.mod(u, 2) - 1)
+        fitness = tamed((yield box.low + mirrored * box.span))
         strategy.tell(list(zip(u, fitness, strict=True)))
         recent.append(fitness.copy())
         level = len(recent) == window and flat(fitness, 1e-14) and flat(np.array(recent), 1e-14)
         converged = level or np.ptp(u, axis=0).max() < 1e-12 * sigma
         if strategy.should_stop() or (restart == "relative" and converged):
-            strategy, size = None, min(size * growth, 32 * run.population)
+            strategy = None
+            size = min(size * growth, 32 * run.population)
 
 
 def l_shade(
@@ -133,7 +140,7 @@ def l_shade(
     n = run.population
     # The population falls linearly in evaluations, to 4: this budget lasts max_iter generations.
     by_iterations = math.ceil((run.max_iter or 0) * (n - 4) / math.log(n / 4))
-    budget = min(by_iterations or 2**31 - 1, run.max_evals or 2**31 - 1, 2**31 - 1)
+    budget = min(by_iterations or LARGEST_INT, run.max_evals or LARGEST_INT, LARGEST_INT)
     options = {"population_size": n, "x_tol": -1.0, "f_tol": -1.0, "bound_strategy": bound_strategy}
     while True:
         LSHADE(

@@ -25,9 +25,11 @@ def pso(
     max_speed: as a share of each range (assumed).
     A particle that would leave the box stops halfway to the wall (assumed).
     """
-    box, limit = run.box, max_speed * run.box.span
+    box = run.box
+    limit = max_speed * run.box.span
     x = box.sample(run.rng, run.population)
-    v, own_best = np.zeros_like(x), x.copy()
+    v = np.zeros_like(x)
+    own_best = x.copy()
     best_scores = yield from run.score(x)
     for progress in run.iterations():
         if run.nit > 0:
@@ -35,13 +37,18 @@ def pso(
             better = (run.fitness(scores) < run.fitness(best_scores)).nonzero()[0]
             own_best[better], best_scores[better] = x[better], scores[better]
         leader = own_best[run.fitness(best_scores).argmin()]
-        if form == "constriction":
-            inertia, c = CONSTRICTION, CONSTRICTION * 2.05
-        else:
-            inertia, c = 0.9 - 0.7 * progress if form == "inertia" else 1.0, 2.0
-        if run.recording:
-            run.show(x)
+        inertia, c = coefficients(form, progress)
+        run.show(x)
         fly(x, v, own_best, leader, inertia, c, limit, box.low, box.high, run.seed())
+
+
+def coefficients(form: str, progress: float) -> tuple[float, float]:
+    """The inertia, and c1 = c2."""
+    if form == "constriction":
+        return CONSTRICTION, CONSTRICTION * 2.05
+    if form == "inertia":
+        return 0.9 - 0.7 * progress, 2.0
+    return 1.0, 2.0
 
 
 @kernel
@@ -57,6 +64,7 @@ def fly(
     high: Array,
     seed: int,
 ) -> None:
+    """v = inertia·v + c·rand·(own best − x) + c·rand·(leader − x), and x = x + v, in place."""
     n, dim = x.shape
     rand = shorts(seed, 2 * n * dim)[: 2 * n * dim].reshape(2, n, dim)
     for i in range(n):

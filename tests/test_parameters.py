@@ -5,7 +5,7 @@ from papermill.cli import _resolve_type
 from papermill.translators import PythonTranslator
 
 from gravlab.display import Lab
-from gravlab.display.parameters import assigned
+from gravlab.parameters import assigned
 
 CELL = """\
 scale = "paper"  # or "quick"

@@ -13,7 +13,8 @@ RIDGE = 1e-12  # keeps a matrix of products definite when its points lie in a pl
 @kernel
 def add_products(out: Array, rows: Array, i: int, sign: float) -> None:
     """out[i:] += sign · Σ rows[k, i] · rows[k, i:], four rows at a time for speed."""
-    columns, fours = range(np.uintp(i), np.uintp(len(out))), len(rows) // 4 * 4
+    columns = range(np.uintp(i), np.uintp(len(out)))  # unsigned, so that no index can wrap around
+    fours = len(rows) // 4 * 4
     for k in range(0, fours, 4):
         a, b, c, d = rows[k, i], rows[k + 1, i], rows[k + 2, i], rows[k + 3, i]
         for j in columns:

@@ -1,15 +1,11 @@
-"""Choosing a method, and a design, for one problem from its trials."""
-
-from collections.abc import Mapping
+"""How the methods stand on one problem: their ranking, their curves and the best run."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from gravlab.checks import require
-from gravlab.compiled import Array
 from gravlab.display.figures import plots
-from gravlab.display.figures.style import color, label
 from gravlab.evidence.ranking import holm
 from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum
 
@@ -52,23 +48,5 @@ def curves(runs: pd.DataFrame, floor: float | None = None) -> Figure:
     figure = plots.convergence(runs, "nfev", floor=floor)
     figure.set_size_inches(8, 4)
     figure.legends.pop()
-    plots.legend(figure)
-    return figure
-
-
-def radiation(angles: Array, patterns: Mapping[str, Array], edge: float, limit: float) -> Figure:
-    """Antenna patterns in dB: the first as a gray reference, then one for each method.
-
-    edge, limit: the angle at which side lobes begin, and the lowest level that they can have.
-    """
-    figure, (ax,) = plots.panels(["Radiation pattern"], size=(8, 3.3))
-    (name, reference), *found = patterns.items()
-    ax.axvspan(-edge, edge, color="0.93", label="main beam")
-    ax.plot(angles, reference, color="0.6", linewidth=1, label=label(name))
-    for method, level in found:
-        ax.plot(angles, level, label=label(method), color=color(method))
-    ax.axhline(limit, color="black", linestyle=":", linewidth=1, label="lowest possible peak")
-    ax.set(xlabel="angle from broadside (degrees)", ylabel="level (dB)")
-    ax.set(xlim=(angles[0], angles[-1]), ylim=(limit - 20, 2))
     plots.legend(figure)
     return figure

@@ -15,17 +15,23 @@ _PLAIN = rf"{_TOTAL}|mean|average|avg|median|variance|m(in|ax)imum|st(andar)?d?\
 # SD is South Dakota too, Max a name, and Total Recall a film. These need more than their name.
 _ANY = rf"{_PLAIN}|mittelwert|moyenne|s\.?[de]|std|sem|min|max|n|count|all|overall"
 _STATISTICS = (np.sum, np.mean, np.median, np.min, np.max, np.std, partial(np.std, ddof=1))
+_STATISTIC = "holds a statistic of other rows"
 
 Finding = tuple[int, str]  # A row's position, and what gives it away.
 
 
 def refuse(table: pd.DataFrame, findings: Iterable[Finding], notes: list[str], sure: bool) -> None:
     """Stop and name the other rows. If the caller chose the rows, or nothing is `sure`, note it."""
-    if not (found := dict(reversed([*findings]))):
+    found: dict[int, str] = {}
+    for at, reason in findings:
+        found.setdefault(at, reason)
+    if not found:
         return
-    numbers, first = file_rows(table), min(found)
+    numbers = file_rows(table)
+    first = min(found)
     finding = f"{locate(table, first)} {found[first]}"
-    if table.attrs["origin"]["settled"] if numbers else not sure:
+    only_a_note = table.attrs["origin"]["settled"] if numbers else not sure
+    if only_a_note:
         notes.append(f"{finding}. Is it a total?")
         return
     remedy = "Delete it, or rename it if it is data"
@@ -46,9 +52,11 @@ def by_name(table: pd.DataFrame) -> Iterator[Finding]:
         counts = column.value_counts()
         words = [name for name in counts.index if _is(_ANY, name)]
         rest = counts.drop(words)
+        if rest.empty:  # then these are the column's usual labels
+            words = []
         usual = set(map(shape, rest.index[:1000]))
         is_class = len(rest) < 4 or rest.sum() > 1.5 * len(rest)
-        for name in words if usual else []:
+        for name in words:
             # Among poor and good, average is a class.
             is_grade = counts[name] > 1 or (_is("average", name) and column.iloc[-1] != name)
             is_plain = _is(_PLAIN, name) and not (is_class and is_grade)
@@ -65,19 +73,33 @@ def by_value(table: pd.DataFrame, values: Array) -> Iterator[Finding]:
         return
     if values.shape[1] > 1 and len(np.unique(values[:1000])) > 10:  # Else they agree by chance.
         for column in _labels(table):
-            hints = column.map(re.compile(rf"(?i)\b({_ANY})\b|^$").search).notna().to_numpy()
-            rest, start = values[~hints], 0
-            for at in np.flatnonzero(hints)[: 50 if 2 * hints.sum() < len(hints) else 0]:
-                name, group, start = column[at], values[start:at], at + 1
-                if _sums_up(values[at], rest) or (name and _sums_up(values[at], group)):
-                    yield int(at), "holds a statistic of other rows"
-        for at in range(len(values) - 3, len(values)) if values.shape[1] > 2 else []:
-            if _sums_up(values[at], values[:at], 2):  # Whatever its name, and what follows it.
-                yield from ((i, "holds a statistic of other rows") for i in range(at, len(values)))
+            yield from _hinted_statistics(column, values)
+        if values.shape[1] > 2:
+            yield from _closing_statistics(values)
     with np.errstate(all="ignore"):
         is_total = (np.abs(values.sum(axis=0) / values - 2) < 1e-4).all(axis=1)
     if is_total.sum() == 1 and (values.shape[1] > 1 or is_total[-1]):
         yield int(is_total.argmax()), "is the sum of the others"
+
+
+def _hinted_statistics(column: pd.Series, values: Array) -> Iterator[Finding]:
+    """Rows whose label is blank or names a statistic, and which hold one of all or of a group."""
+    hinted = column.map(re.compile(rf"(?i)\b({_ANY})\b|^$").search).notna().to_numpy()
+    if 2 * hinted.sum() >= len(hinted):
+        return
+    rest = values[~hinted]
+    start = 0  # of the group of rows above
+    for at in np.flatnonzero(hinted)[:50]:
+        if _sums_up(values[at], rest) or (column[at] and _sums_up(values[at], values[start:at])):
+            yield int(at), _STATISTIC
+        start = at + 1
+
+
+def _closing_statistics(values: Array) -> Iterator[Finding]:
+    """A sum or a mean among the last three rows, whatever its name, and the rows that follow it."""
+    for at in range(len(values) - 3, len(values)):
+        if _sums_up(values[at], values[:at], kinds=2):
+            yield from ((row, _STATISTIC) for row in range(at, len(values)))
 
 
 def _labels(table: pd.DataFrame) -> Iterator[pd.Series]:
@@ -98,6 +120,6 @@ def _sums_up(row: Array, others: Array, kinds: int | None = None) -> bool:
     with np.errstate(all="ignore"):
         slack = np.minimum(0.51 * 10.0**-decimals, 0.05 * others.std(axis=0))
         agree = np.array([np.isclose(f(others, axis=0), row, 1e-6, slack) for f in _STATISTICS])
-    return bool(
-        agree[:kinds].all(axis=1).any() or agree[:2].any(axis=0).all()
-    )  # Sums beside means.
+    one_statistic = agree[:kinds].all(axis=1).any()
+    sums_beside_means = agree[:2].any(axis=0).all()
+    return bool(one_statistic or sums_beside_means)

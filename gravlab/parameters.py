@@ -53,7 +53,8 @@ def cells_run(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, A
         if source.startswith("# Parameters\n") and defaults:
             injected = names
         elif {"scale", "trials", "seed"} <= names.keys():
-            defaults, injected = names, {}
+            defaults = names
+            injected = {}
     return defaults, injected
 
 
@@ -109,7 +110,9 @@ def _like(name: str, value: Any, default: Any) -> Any:
 def _typical(items: Sequence[Any]) -> Any:
     """One value that stands for a list's kind: a float for [0, 0.5], None for a mixed list."""
     kinds = set(map(type, items))
-    return 0.0 if kinds == {int, float} else items[0] if len(kinds) == 1 else None
+    if kinds == {int, float}:
+        return 0.0
+    return items[0] if len(kinds) == 1 else None
 
 
 def _parsed(text: str) -> Any:

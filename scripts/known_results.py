@@ -1,0 +1,205 @@
+"""Small computations whose results show whether an edit changed what some code does.
+
+`tests/fixtures/known_results.json` holds their results, and `revise.py` keeps that file.
+"""
+
+import importlib.metadata
+import json
+import typing
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gravlab import METHODS, minimize, problem
+from gravlab.clustering import clustering_problem
+from gravlab.driver.constraints import penalty
+from gravlab.methods import resolve
+from gravlab.methods.box import Box
+from gravlab.problems import NAMES, Problem, bbob
+
+Case = Callable[[], list[float]]
+TOLERANCE = 1e-7  # relative. The runs are too short for another machine's rounding to grow so far.
+
+
+def valley(x: np.ndarray) -> float:
+    return float((10 * (x[1:] - x[:-1] ** 2) ** 2 + (x[:-1] - 1) ** 2).sum())
+
+
+def terraces(x: np.ndarray) -> float:
+    """It has ties and a flat floor, on which methods stall, restart and explode.
+
+    Its values are tiny and not round, which tells relative tolerances from absolute ones.
+    """
+    return 1e-20 * (0.7 + ((x - 1) ** 2).sum() // 2)
+
+
+def slope_with_a_hole(x: np.ndarray) -> float:
+    """Its minimum is in a corner, so points leave the box. A part of it has no value."""
+    return np.nan if x[0] > 2 else float(x.sum())
+
+
+INEQUALITY = {"type": "ineq", "fun": lambda x: 1 - x.sum()}
+# An objective, its number of variables, and further arguments of `minimize`.
+RUNS = [
+    (valley, 3, {"max_evals": 120}),
+    (terraces, 2, {"max_evals": 300}),
+    (slope_with_a_hole, 4, {"max_iter": 10}),
+    (valley, 2, {"max_evals": 150, "constraints": INEQUALITY, "x0": [0.5, -1.0]}),
+]
+# With the default options also two wide runs, and a long one in which restarts can grow.
+FURTHER_RUNS = [
+    (valley, 41, {"max_evals": 300}),
+    (valley, 301, {"max_evals": 40}),
+    (terraces, 1, {"max_evals": 2400}),
+]
+UNTIL_A_RESTART = (terraces, 2, {"max_evals": 900})  # which the libraries take longer to reach
+
+# Options under which a method's rare branches are common. Every other option is varied under each.
+RARE_BRANCHES: dict[str, list[dict[str, Any]]] = {
+    "gsa": [{"g0": 1000}, {"g0": 1000, "update": "one-by-one"}],
+    "async-gsa": [{"g0": 1000}],
+    "hgslf": [{"threshold": 40, "step": 30}, {"threshold": 40, "step": 5, "flights": "pair"}],
+    "gfa": [{"pace": 0.5, "absorb_radius": 0.05}],
+    "egfa": [
+        {"absorb_radius": 0.2, "sampling_rounds": 1, "top": 0.6, "patience": 0.5, "min_dust": 0.8},
+        {"sampling": False, "center_weight": 3, "patience": 0.5},
+        {"absorb_radius": 0.2, "explosions": False},
+    ],
+    "wam": [{"closeness": 0.2, "attraction": "repelling", "repulsion": 0.9}],
+    "tidal": [{"spring": False, "well": False, "foresight": 1}, {"well": False, "foresight": 1}],
+}
+
+
+def cases(name: str) -> dict[str, Case]:
+    """The computations for a method, a problem or a rule, by label."""
+    if name in METHODS:
+        return {json.dumps(o, sort_keys=True): partial(_runs, name, o) for o in options_tried(name)}
+    if name in NAMES:
+        fixed_size = name == "six-hump-camel" or name in (f"g{k}" for k in range(1, 9))
+        return {"values": lambda: _values(problem(name, None if fixed_size else 3))}
+    return _OTHERS[name]
+
+
+def library_version(name: str) -> str | None:
+    """Of the library whose results a name's cases show."""
+    library = resolve(name).library if name in METHODS else _LIBRARIES.get(name)
+    try:
+        return library and importlib.metadata.version(library)
+    except importlib.metadata.PackageNotFoundError:
+        return "absent"
+
+
+def agree(found: list[float], known: list[float]) -> bool:
+    return len(found) == len(known) and np.allclose(found, known, rtol=TOLERANCE, atol=0)
+
+
+def options_tried(method: str) -> list[dict[str, Any]]:
+    """The defaults and the rare branches, each alone and with one more option changed."""
+    found = []
+    for start in ({}, *RARE_BRANCHES.get(method, [])):
+        found.append(start)
+        for option in resolve(method).defaults:
+            found += [start | {option: value} for value in other_values(method, option, start)]
+    return found
+
+
+def other_values(method: str, option: str, start: dict[str, Any]) -> list[Any]:
+    """Every other choice, or one other number."""
+    now = (resolve(method).defaults | start)[option]
+    hint = typing.get_type_hints(resolve(method).function).get(option)
+    for kind in (hint, *typing.get_args(hint)):
+        if typing.get_origin(kind) is typing.Literal:
+            return [value for value in typing.get_args(kind) if value != now]
+    if isinstance(now, bool):
+        return [not now]
+    if hint is int:
+        return [now + 1 if now < 10 else now // 5]
+    if not isinstance(now, int | float):
+        return []
+    if now == 0:
+        return [10.0]
+    return [float(f"{10 * now if now < 0.05 else 0.4 * now:.3g}")]
+
+
+def _runs(method: str, options: dict[str, Any]) -> list[float]:
+    runs = RUNS if options else RUNS + FURTHER_RUNS
+    if resolve(method).library:
+        runs = [*runs, UNTIL_A_RESTART]
+    return [
+        _path(fun, [(-3, 4)] * dim, method, options=options, **settings)
+        for fun, dim, settings in runs
+    ]
+
+
+def _path(fun: Callable[..., float], bounds: Any, method: str, **settings: Any) -> float:
+    """One number that depends on every point that a run evaluates, and on their order."""
+    points = []
+
+    def noted(x: np.ndarray) -> float:
+        points.append(x.copy())
+        return fun(x)
+
+    minimize(noted, bounds, method, population=12, rng=1, **settings)
+    coordinates = np.abs(points).ravel()
+    return _rounded([(coordinates * np.linspace(1, 2, len(coordinates))).sum()])[0]
+
+
+def _values(made: Problem) -> list[float]:
+    """Of the objective and the constraints, at three points of the box."""
+    points = np.random.default_rng(0).uniform(*made.bounds.T, (3, made.dim))
+    found = [made.function(points)]
+    for constraint in made.constraints:
+        found += [constraint.fun(points.T), constraint.fun(points[0])]
+    return _rounded(np.concatenate(found, axis=None))
+
+
+def _cec2014(k: int) -> list[float]:
+    return _values(problem(f"cec2014-f{k}", 10))
+
+
+def _clustering(objective: str) -> list[float]:
+    rows = np.random.default_rng(0).normal(size=(20, 3))
+    return _values(clustering_problem(rows, 2, objective))
+
+
+def _called() -> list[float]:
+    pointwise = Problem("valley", valley, [(-3, 4)] * 2)
+    return _rounded([pointwise([0.5, 2]), *pointwise([[1, 2], [3, 4]]), problem("step", 1)([2.6])])
+
+
+def _box() -> list[float]:
+    box = Box(np.array([-1.0, 2]), np.array([3.0, 2.5]))
+    points = box.sample(np.random.default_rng(0), 2)
+    return _rounded([box.dim, *box.span, *points.flat, *box.clip(np.array([-5.0, 5]))])
+
+
+def _feasibility(name: str, method: str, max_evals: int) -> list[float]:
+    made = problem(name)
+    rules = {"constraints": made.constraints, "constraint_rule": "feasibility"}
+    return [_path(made, made.bounds, method, max_evals=max_evals, **rules)]
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.12g}") for value in values]
+
+
+_LIBRARIES = {"bbob": "ioh", "cec2014-library": "minionpy"}
+_OTHERS: dict[str, dict[str, Case]] = {
+    "cec2014": {f"F{k}": partial(_cec2014, k) for k in range(1, 9)},
+    "cec2014-library": {f"F{k}": partial(_cec2014, k) for k in (9, 30)},
+    "bbob": {"F8": lambda: _values(bbob.bbob(8, 3, instance=2))},
+    "clustering": {name: partial(_clustering, name) for name in ("squares", "distances")},
+    "shift": {"values": lambda: _values(problem("sphere", 2, shift=(0.1, -0.2)))},
+    "problem": {"calls": _called},
+    "columns": {"values": lambda: _values(problem("g6"))},
+    "box": {"values": _box},
+    "penalty": {"steps": lambda: _rounded(penalty(np.array([[5e-4, 0], [0.05, 0.5], [2, 1]])))},
+    "feasibility": {
+        "inequalities": partial(_feasibility, "g7", "pso", 300),
+        "one equality": partial(_feasibility, "g4", "pso", 900),
+        "both kinds": partial(_feasibility, "g6", "pso", 400),
+        "a library's loop": partial(_feasibility, "g6", "de", 400),
+    },
+}

@@ -1,0 +1,72 @@
+"""Edits to a checkout: they reach compiled code, and `revise.py` tells which are harmless."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from gravlab.resources import ROOT
+
+pytestmark = pytest.mark.slow
+STUDY = """
+import gravlab
+runs = gravlab.run_trials("{}", "rastrigin", 1, max_iter=3, jobs=1, store="trials.sqlite")
+print(runs.attrs["stored"], runs.fun[0])
+"""
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A copy, with the compiled code that is at hand."""
+    for folder in ("gravlab", "scripts", "tests/fixtures"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", os.fspath(tmp_path))
+    return tmp_path
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+
+
+def study(method):
+    """How many trials were stored, and the result."""
+    done = python("-c", STUDY.format(method))
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def test_an_edit_to_a_kernel_reaches_its_caller_in_another_file(checkout):
+    _, before = study("async-gsa")
+    edit(checkout / "gravlab/methods/gravity.py", "= g * mass[j]", "= -g * mass[j]")
+    stored, after = study("async-gsa")
+    assert stored == "0" and after != before
+
+
+def test_a_longer_levy_flight_is_not_the_same(checkout):
+    edit(
+        checkout / "gravlab/methods/hgslf.py", "u = mantegna(index)", "u = 1.001 * mantegna(index)"
+    )
+    table = (checkout / "gravlab/trials/revisions.json").read_bytes()
+    refused = python("scripts/revise.py", "same", "hgslf")
+    assert refused.returncode == 1 and "hgslf gives other results" in refused.stderr
+    assert (checkout / "gravlab/trials/revisions.json").read_bytes() == table
+
+
+def test_a_tidied_problem_keeps_its_stored_trials(checkout):
+    _, result = study("random")
+    old = "for v in x[i]:\n            f[i] += v * v - 10 * np.cos(2 * np.pi * v) + 10"
+    edit(checkout / "gravlab/problems/functions.py", old, old.replace("v", "w"))
+    released = (checkout / "trials.sqlite").read_bytes()
+    assert study("random") == ["0", result]  # the edit is not recorded yet
+    (checkout / "trials.sqlite").write_bytes(released)
+    assert python("scripts/revise.py", "same").returncode == 0
+    assert study("random") == ["1", result]
