@@ -215,11 +215,12 @@ def penalty(q: Array) -> Array:
     for i in range(len(q)):
         for v in q[i]:
             if v < 0.001:
-                total[i] += 10.0 * v
+                theta = 10.0
             elif v < 0.1:
-                total[i] += 20.0 * v
+                theta = 20.0
             elif v < 1:
-                total[i] += 100.0 * v
+                theta = 100.0
             else:
-                total[i] += 300.0 * (v * v)
+                theta = 300.0
+            total[i] += theta * (v if v < 1 else v * v)
     return total

@@ -154,11 +154,13 @@ def landing(x: float, step: float, best: float, form: int) -> float:
     """Eq. 15 for one coordinate, where `step` is α·L."""
     if form == PRODUCT:
         return step * x
-    if form == BEST:
-        return x + step * (x - best)
-    if form == POSITION:
-        return x + step * x
-    return x + step
+    if form == NONE:
+        scale = 1.0
+    elif form == BEST:
+        scale = x - best
+    else:
+        scale = x
+    return x + step * scale
 
 
 @kernel

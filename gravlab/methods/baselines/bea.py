@@ -29,6 +29,7 @@ def bea(
     n, box, rng = run.population, run.box, run.rng
     require_room(n * clones, box.dim)
     x = box.sample(rng, n)
+    everyone = np.arange(n)
     scores = yield from run.score(x)
     for _ in run.iterations():
         for d in rng.permutation(box.dim):  # bacterial mutation
@@ -36,7 +37,7 @@ def bea(
             copies[:, d] = mutated(run, x[:, d], d, clones, mutation == "multiscale").ravel()
             tried = yield from run.score(copies)
             best_clone = run.fitness(tried).reshape(clones, n).argmin(axis=0)
-            rows = best_clone * n + np.arange(n)
+            rows = best_clone * n + everyone
             better = run.fitness(tried[rows]) < run.fitness(scores)
             x[better], scores[better] = copies[rows[better]], tried[rows[better]]
         order = run.fitness(scores).argsort(kind="stable")  # gene transfer

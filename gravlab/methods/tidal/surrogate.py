@@ -42,13 +42,15 @@ class Surrogate:
 
     def fit(self, axes: Array) -> bool:
         """Fit anew, if there are enough points and the evaluations since have paid for it."""
+        if not self._used:
+            return False
         run = self._run
         n, dim = self._x.shape
         full = dim <= MAX_FULL_DIM and n > POINTS_PER_TERM * self._terms
         terms = self._terms if full else self._separable_terms
         too_few = n <= POINTS_PER_TERM * terms
         too_soon = n * terms**2 / 2 > WORK * dim * (run.nfev - self._fitted_at)
-        if not self._used or too_few or too_soon:
+        if too_few or too_soon:
             return False
         fitness = run.fitness(self._scores)
         ordered = np.sort(fitness)
@@ -178,12 +180,8 @@ def rank_correlation(a: Array, b: Array) -> float:
     total = pairs = 0
     for i in range(len(a)):
         for j in range(max(0, i - 8), i):
-            total += compare(a[i], a[j]) * compare(b[i], b[j])
+            sign_in_a = (a[i] < a[j]) - (a[i] > a[j])  # 1, 0 or −1, without a branch
+            sign_in_b = (b[i] < b[j]) - (b[i] > b[j])
+            total += sign_in_a * sign_in_b
             pairs += 1
     return total / pairs
-
-
-@kernel
-def compare(a: float, b: float) -> int:
-    """1 if a is lower, −1 if b is, and else 0."""
-    return int(a < b) - int(a > b)

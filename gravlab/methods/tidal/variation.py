@@ -89,9 +89,8 @@ def vary(
         always = int(unit(rand[k, 3]) * dim)  # this variable moves whatever CR is
         for d in range(dim):
             crossed = (d == always) | (unit(rand[k, 4 + dim + d]) < cr)
-            weight = 1.0 if crossed else 0.0
-            y[k, d] = x[i, d] + weight * (v[i, d] + f * step[d])
+            y[k, d] = x[i, d] + crossed * (v[i, d] + f * step[d])  # an `if` would be slower
             if not walls[0, d] <= y[k, d] <= walls[1, d]:  # stop halfway to the wall
-                wall = walls[1, d] if y[k, d] > x[i, d] else walls[0, d]
-                y[k, d] = (x[i, d] + wall) / 2
+                side = int(y[k, d] > x[i, d])  # 0 for the low one, and 1 for the high one
+                y[k, d] = (x[i, d] + walls[side, d]) / 2
     return y
