@@ -81,7 +81,8 @@ def ari_by_k(runs: pd.DataFrame, title: str) -> Figure:
         scores = some.groupby("k").ari
         mean = scores.mean()
         name = str(method)
-        ax.plot(mean, label=label(name), **_line(name))
+        style = _line(name) | plots.thin_if_few(ax, scores.count().min())
+        ax.plot(mean, label=label(name), **style)
         low, high = scores.quantile(0.25), scores.quantile(0.75)
         ax.fill_between(mean.index, low, high, color=_line(name)["color"], alpha=0.15, lw=0)
     ax.set(xlabel="number of clusters k", ylabel="mean ARI", xticks=sorted(runs.k.unique()))

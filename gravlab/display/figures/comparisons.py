@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gravlab.display.figures.plots import BEFORE, by_evidence, grid, legend, log_axis, panels
-from gravlab.display.figures.style import color, label
+from gravlab.display.figures.plots import BEFORE, grid, legend, log_axis, panels, thin_if_few
+from gravlab.display.figures.style import color, label, line
 from gravlab.evidence.claims import SIGNIFICANCE, both_solved, outcome
 from gravlab.evidence.statistics import rank_sum
 
@@ -96,7 +96,7 @@ def by_budget(
             band = now[name, method].clip(lower=floor)
             shade = color(method)
             own = runs[(runs.method == method) & runs.problem.str.startswith(f"{name}, ")]
-            style = by_evidence(ax, method, own.groupby("problem").error.count().min())
+            style = line(method) | thin_if_few(ax, own.groupby("problem").error.count().min())
             ax.plot(band[0.5], label=label(method), **style)
             ax.fill_between(band.index, band[0.25], band[0.75], color=shade, alpha=0.18, lw=0)
             if (name, method) in then:

@@ -125,12 +125,12 @@ def _name_zero(ax: Axes, floor: float, positive: np.ndarray) -> None:
     ax.yaxis.set_minor_formatter("0")
 
 
-def by_evidence(ax: Axes, method: str, runs: int) -> dict[str, Any]:
-    """Keywords for a method's line, which is thin and has hollow markers if its runs are few."""
+def thin_if_few(ax: Axes, runs: int) -> dict[str, Any]:
+    """Further keywords for a line, which is thin and has hollow markers if its runs are few."""
     if runs >= FIRM:
-        return line(method)
+        return {}
     _explain_few(ax)
-    return line(method) | {"linewidth": 0.6, "markerfacecolor": "white"}
+    return {"linewidth": 0.6, "markerfacecolor": "white"}
 
 
 def _explain_few(ax: Axes) -> None:
@@ -290,7 +290,7 @@ def _curves(
     for method, (steps, band) in bands.items():
         first, median, third = np.where(np.isfinite(band), np.maximum(band, low), np.nan)
         every = 0.15 if np.isfinite(median).sum() > 1 else None  # spacing needs a line to measure
-        style = by_evidence(ax, method, runs.fun[runs.method == method].count())
+        style = line(method) | thin_if_few(ax, runs.fun[runs.method == method].count())
         ax.plot(steps, median, label=label(method), markevery=every, **style)
         ax.fill_between(steps, first, third, color=color(method), alpha=0.18, linewidth=0)
     if not np.isfinite(drawn).any() and runs.nfev.notna().any():
@@ -340,7 +340,7 @@ def by_dimension(
             values = part.xs(method, level="method").clip(lower=floor)
             runs = counts.xs((problem, method), level=("problem", "method"))
             if (runs < FIRM).any():
-                ax.plot(values.index, values, **by_evidence(ax, method, 0))
+                ax.plot(values.index, values, **line(method) | thin_if_few(ax, 0))
             ax.plot(values.index, values.where(runs >= FIRM), label=label(method), **line(method))
         dims = part.index.unique("dim")
         ax.set(xscale="log", xlabel="dimension d", ylabel="" if k % 3 else name)
