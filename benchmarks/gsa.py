@@ -6,10 +6,13 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from typing import Any
 
+import nbformat
 import numpy as np
 
 import gravlab
+from gravlab.resources import NOTEBOOKS
 
 BASE = {"population": 50, "dim": 30, "max_iter": 1000}
 
@@ -18,10 +21,10 @@ def sphere(x: np.ndarray) -> np.ndarray:
     return (x**2).sum(axis=-1)
 
 
-def seconds(population: int, dim: int, max_iter: int, seed: int = 0) -> float:
+def seconds(population: int, dim: int, max_iter: int, seed: int = 0, method: Any = "gsa") -> float:
     start = time.process_time()
     settings = {"population": population, "max_iter": max_iter, "batch": True, "rng": seed}
-    gravlab.minimize(sphere, [(-100, 100)] * dim, "gsa", **settings)
+    gravlab.minimize(sphere, [(-100, 100)] * dim, method, **settings)
     return time.process_time() - start
 
 
@@ -55,9 +58,23 @@ def memory() -> None:
     print(f"  which is {peaks[1] / 500:.2f} of the 500 MB allowed")
 
 
+def variant() -> None:
+    """The example of notebook 15, which is made of the exported parts, beside `gsa`."""
+    notebook = nbformat.read(NOTEBOOKS / "15_your_method.ipynb", 4)
+    (cell,) = (cell for cell in notebook.cells if "own-method" in cell.metadata.get("tags", ()))
+    scope: dict[str, Any] = {}
+    exec(cell.source, scope)
+    for population, dim in ((50, 30), (10, 2)):
+        sizes = population, dim, 1000
+        ratios = [seconds(*sizes, k, scope["mine"]) / seconds(*sizes, k) for k in range(21)]
+        ratio = statistics.median(ratios)
+        print(f"A chaotic G, N = {population}, d = {dim}: {ratio:.2f} of gsa's time (target 1.5)")
+
+
 def main() -> None:
     memory()
     seconds(5, 30, 3)  # compiles the kernels
+    variant()
     ours = statistics.median(seconds(**BASE, seed=seed) for seed in range(21))
     theirs = niapy_seconds(**BASE)
     print(f"gravlab {ours:.3f} s, NiaPy {theirs:.1f} s: {theirs / ours:.0f} times as fast")

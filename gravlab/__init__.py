@@ -4,7 +4,7 @@ from gravlab.clustering.search import cluster
 from gravlab.methods import METHODS
 from gravlab.moved import old_modules
 from gravlab.optimize import Optimizer, minimize
-from gravlab.problems import Problem, problem
+from gravlab.problems import Problem, problem, suite
 from gravlab.tables import read_table
 from gravlab.trials.history import collect
 from gravlab.trials.running import run_trials
@@ -21,5 +21,6 @@ __all__ = [
     "problem",
     "read_table",
     "run_trials",
+    "suite",
 ]
 __getattr__ = old_modules(__name__)

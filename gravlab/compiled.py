@@ -43,17 +43,21 @@ def _cache_on_disk(compiled: Any) -> None:
     function = compiled.py_func
     file = Path(function.__code__.co_filename)
     name = function.__qualname__
-    _AS_IMPORTED[file] = _digest_with_imports(file)
+    _AS_IMPORTED[file] = _digest_with_imports(file, set())
     function.__qualname__ = f"{name}_{_AS_IMPORTED[file]}"
     with suppress(RuntimeError):  # with no folder to write to, each process compiles anew
         compiled.enable_caching()
     function.__qualname__ = name
 
 
-def _digest_with_imports(file: Path) -> str:
+def _digest_with_imports(file: Path, seen: set[Path]) -> str:
+    seen.add(file)
     source = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
-    digests = [_AS_IMPORTED.get(other) or _digest_with_imports(other) for other in _imports(source)]
-    return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()[:12]
+    digest = hashlib.sha256(source.encode())
+    for other in _imports(source):
+        if other not in seen:
+            digest.update((_AS_IMPORTED.get(other) or _digest_with_imports(other, seen)).encode())
+    return digest.hexdigest()[:12]
 
 
 def _imports(source: str) -> list[Path]:
@@ -61,13 +65,11 @@ def _imports(source: str) -> list[Path]:
     files = []
     for origin, names, whole in _IMPORT.findall(source):
         place = Path(__file__).parents[1].joinpath(*(origin or whole).split("."))
-        if not place.is_dir():
-            files.append(place.with_suffix(".py"))
-            continue
         for name in re.findall(r"(\w+)(?: as \w+)?", names) or ["__init__"]:
-            module = place / f"{name}.py"
-            files.append(module if module.is_file() else place / "__init__.py")
-    return files
+            # The name may be that of a module or a folder, or else it is defined in `place`.
+            options = place / f"{name}.py", place / name / "__init__.py", place / "__init__.py"
+            files.append(next(filter(Path.is_file, options), place.with_suffix(".py")))
+    return list(dict.fromkeys(files))
 
 
 @kernel

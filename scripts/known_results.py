@@ -15,7 +15,7 @@ import numpy as np
 from gravlab import METHODS, minimize, problem
 from gravlab.clustering import clustering_problem
 from gravlab.driver.constraints import penalty
-from gravlab.methods import resolve
+from gravlab.methods import Gravity, masses, move, resolve
 from gravlab.methods.box import Box
 from gravlab.problems import NAMES, Problem, bbob
 
@@ -133,7 +133,7 @@ def _runs(method: str, options: dict[str, Any]) -> list[float]:
     ]
 
 
-def _path(fun: Callable[..., float], bounds: Any, method: str, **settings: Any) -> float:
+def _path(fun: Callable[..., float], bounds: Any, method: Any, **settings: Any) -> float:
     """One number that depends on every point that a run evaluates, and on their order."""
     points = []
 
@@ -181,6 +181,17 @@ def _feasibility(name: str, method: str, max_evals: int) -> list[float]:
     return [_path(made, made.bounds, method, max_evals=max_evals, **rules)]
 
 
+def _gsa_variant(run: Any) -> Any:
+    gravity = Gravity()
+    x = run.box.sample(run.rng, run.population)
+    v = np.zeros_like(x)
+    for progress in run.iterations():
+        fitness = yield x
+        own = {"g": 9 * gravity.constant(progress), "mass": masses(fitness) ** 2, "kbest": [0, 3]}
+        a = gravity.acceleration(run, x, fitness, progress, **own if run.nit % 2 else {})
+        move(run, x, v, a, "clamp" if run.nit % 3 else "redraw")
+
+
 def _rounded(values: Any) -> list[float]:
     return [float(f"{value:.12g}") for value in values]
 
@@ -195,6 +206,7 @@ _OTHERS: dict[str, dict[str, Case]] = {
     "problem": {"calls": _called},
     "columns": {"values": lambda: _values(problem("g6"))},
     "box": {"values": _box},
+    "gsa-parts": {"a variant": lambda: [_path(valley, [(-3, 4)] * 3, _gsa_variant, max_iter=9)]},
     "penalty": {"steps": lambda: _rounded(penalty(np.array([[5e-4, 0], [0.05, 0.5], [2, 1]])))},
     "feasibility": {
         "inequalities": partial(_feasibility, "g7", "pso", 300),

@@ -41,7 +41,7 @@ def publish(notebook: Path) -> None:
     for old in CLAIMS.parent.glob(f"{number}_*"):
         old.unlink()
     for figure in WORK.glob(f"figures/{number}_*"):
-        if figure.suffix != ".svg":  # the repository stays small
+        if figure.suffix not in (".svg", ".pdf"):  # the repository stays small
             shutil.copyfile(figure, CLAIMS.parent / figure.name)
     if number == "00":
         shutil.copyfile(WORK / "figures" / "swarm.gif", CLAIMS.parent / "swarm.gif")

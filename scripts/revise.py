@@ -15,6 +15,7 @@ import known_results
 
 from gravlab import METHODS
 from gravlab.methods import resolve
+from gravlab.trials.fingerprint import fingerprint
 from gravlab.trials.revisions import CODE, REVISIONS, TABLE, is_recorded, source
 
 KNOWN = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "known_results.json"
@@ -37,7 +38,9 @@ def differences(found: dict[str, list[float]], known: dict[str, list[float]]) ->
 def next_revision(name: str) -> dict[str, Any]:
     entry: dict[str, Any] = {"revision": REVISIONS.get(name, {}).get("revision", 0) + 1}
     if name in METHODS:
-        entry |= {"key": source(name).digest, "options": list(resolve(name).defaults)}
+        # With its number, since results can change while the source does not, as with a library's.
+        key = fingerprint(source(name).digest, entry["revision"]).digest
+        entry |= {"key": key, "options": list(resolve(name).defaults)}
     return entry
 
 

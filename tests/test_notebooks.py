@@ -37,24 +37,31 @@ def gravlab(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.fixture
-def without_kernels(monkeypatch):
-    """Notebooks run in this process. A new kernel takes as long as most of them take to verify."""
-
-    def execute(notebook, out, parameters, task):
-        monkeypatch.setenv("GRAVLAB_TASK", task)
-        namespace = {"__name__": "__main__"}
+def run_here(notebook, out, parameters, until=None):
+    """Run a notebook's cells in this process, up to the one with that id. Gives its variables."""
+    namespace = {"__name__": "__main__"}
+    with matplotlib.rc_context():
         for cell in nbformat.read(notebook, 4).cells:
             if cell.cell_type == "code":
                 exec(cell.source, namespace)
             if "parameters" in cell.metadata.get("tags", ()):
                 namespace.update(parameters, out=out, jobs=1)
+            if cell.id == until:
+                break
+    return namespace
+
+
+@pytest.fixture
+def without_kernels(monkeypatch):
+    """A new kernel takes as long to start as most notebooks take to verify."""
+
+    def execute(notebook, out, parameters, task):
+        monkeypatch.setenv("GRAVLAB_TASK", task)
+        run_here(notebook, out, parameters)
         return ""
 
     monkeypatch.setattr(notebooks, "execute", execute)
     monkeypatch.setattr("gravlab.display.player.explorer.filmstrip", lambda *_: b"")
-    with matplotlib.rc_context():
-        yield
 
 
 def outputs(path):
@@ -175,3 +182,34 @@ def test_shipped_trials_are_small_and_name_their_platform():
     for path in files:
         for series in shipped.read(path).values():
             assert series.platform.keys() >= {"cpu", "python", "numpy", "numba"}
+
+
+def refereed(variant, folder):
+    """Notebook 15's answers for a planted variant, as words by rival and as one text."""
+    given = {"scale": "quick", "trials": 8, "dim": 4, "budget": 200, "rivals": ["random"]}
+    given["method"] = f"{RELEASED.parent / 'planted.py'}:{variant}"
+    namespace = run_here(*notebooks.select(["15"]), folder, given, until="q4-words")
+    table = pd.read_csv(folder / "figures" / "15_answers.csv", index_col=["functions", "against"])
+    return table.answer, [namespace[f"answer_{k}"] for k in (1, 2, 3, 4)]
+
+
+@pytest.mark.slow
+def test_a_twin_of_its_parent_ties(tmp_path):
+    words, (first, second, third, _) = refereed("twin", tmp_path)
+    assert words["as defined", "GSA"] == words["moved", "GSA"] == "a tie"
+    assert "two tie" in first and "drawn to the center" not in second and third.startswith("Yes")
+
+
+@pytest.mark.slow
+def test_a_real_improvement_wins_all_four_questions(tmp_path):
+    words, (first, second, third, fourth) = refereed("improved", tmp_path)
+    assert set(words) == {"better"} and "drawn to the center" not in second
+    assert (first[:4], second[:4], third[:3]) == ("Yes.", "Yes.", "No,")
+    assert fourth == "It beats random search."
+
+
+@pytest.mark.slow
+def test_a_drift_to_the_center_is_caught(tmp_path):
+    words, (first, second, *_) = refereed("drifting", tmp_path)
+    assert words["as defined", "GSA"] == "better" != words["moved", "GSA"]
+    assert first.startswith("Yes") and second.startswith("No") and "drawn to the center" in second

@@ -142,7 +142,8 @@ def execute(
             )
         except papermill.PapermillExecutionError as error:
             cell = _cell(error.exec_count, error.source)
-            return f"failed in {cell}: {error.ename}: {error.evalue}"
+            places = [line for line in error.traceback if line.startswith(("In ", "See line "))]
+            return "\n".join([f"failed in {cell}: {error.ename}: {error.evalue}", *places])
         except RuntimeError as error:  # the kernel died, or never started
             where = f" in {_cell(len(started), started[-1])}" if started else ""
             died = isinstance(error, DeadKernelError)

@@ -30,7 +30,13 @@ from gravlab.evidence.results import KEPT_IN, Results
 from gravlab.evidence.verification import write_report
 from gravlab.parameters import convert_injected
 from gravlab.tables.writing import as_csv
-from gravlab.trials.running import Methods, Problems, check_details, run_trials
+from gravlab.trials.running import (
+    Methods,
+    Problems,
+    check_details,
+    run_trials,
+    warn_of_unequal_populations,
+)
 from gravlab.trials.session import Session
 from gravlab.trials.study import Part, Study
 
@@ -126,7 +132,9 @@ class Lab:
 
         name: what the column `study` of `gravlab.collect` calls them.
         """
-        (runs,) = self._session.run(study)
+        with briefly():
+            warn_of_unequal_populations(series for series, _ in study.planned)
+            (runs,) = self._session.run(study)
         self.keep(runs, name or self._numbered(study))
         return runs
 
@@ -148,7 +156,8 @@ class Lab:
 
     def preview(self, methods: Methods, problems: Problems, **settings: Any) -> pd.DataFrame:
         """Three trials with their curves, for a slider: computed here, and not kept."""
-        with redirect_stderr(io.StringIO()):  # a progress bar would pile up under the slider
+        # A progress bar would pile up under the slider.
+        with briefly(), redirect_stderr(io.StringIO()):
             return run_trials(methods, problems, 3, seed=self.seed, jobs=1, store=None, **settings)
 
     def live(

@@ -23,8 +23,9 @@ def briefly() -> Iterator[None]:
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         own = [frame for frame in frames if not _is_library(frame.filename)]
-        if own or isinstance(error, ValueError):
-            lines = [f"In {f.name}, line {f.lineno}:\n    {f.line}" for f in own[-3:]]
+        notes = getattr(error, "__notes__", [])  # the line in a worker, which has no frame here
+        if own or notes or isinstance(error, ValueError):
+            lines = [f"In {f.name}, line {f.lineno}:\n    {f.line}" for f in own[-3:]] or [*notes]
             lines.append(f"{type(error).__name__}: {error}")
             error._render_traceback_ = lambda: lines  # type: ignore[attr-defined]
         raise

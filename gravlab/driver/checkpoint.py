@@ -139,7 +139,7 @@ class Checkpoint:
     def _keep_unmended(self, logged: dict[str, Any]) -> None:
         method, options = self.settings.method, self.settings.options
         name, value = BEFORE_MENDING.get(method.name, ("", ""))
-        if method.library and name and f"option {name}" not in logged:
+        if not method.is_own and name and f"option {name}" not in logged:
             self.settings = replace(self.settings, options=options | {name: value})
 
     def _compare(self, logged: dict[str, Any]) -> None:

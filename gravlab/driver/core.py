@@ -18,6 +18,7 @@ from gravlab.driver.repair import ConstraintRepair
 from gravlab.driver.rules import Feasibility, Penalty
 from gravlab.driver.settings import Settings
 from gravlab.driver.space import Space, StartingBox
+from gravlab.methods import own_method
 from gravlab.methods.marks import Frame
 from gravlab.methods.run import Run
 
@@ -112,7 +113,10 @@ class Driver:
     def points(self) -> Array:
         """The pending batch, as a new array in the user's variables."""
         assert self.pending is not None
-        x = self.space.points(self.pending)
+        try:
+            x = self.space.points(self.pending)
+        except ValueError as error:  # a position is NaN
+            raise self._bad_yield(str(error)) from None
         if not self.run.nfev and (x0 := self.settings.x0) is not None:
             x[: len(x0)] = x0[: len(x)]  # rescaling there and back would round them
         return x
@@ -187,7 +191,15 @@ class Driver:
             try:
                 z = self._search.send(fitness)
             except StopIteration:
+                if not self.run.nfev and self.settings.method.is_own:
+                    place = own_method.at_its_definition(self.settings.method.function)
+                    raise ValueError(f"The method ended, and never yielded. {place}") from None
                 self._stop("The method has nothing left to move.")
+            except Exception as error:
+                function = self.settings.method.function
+                if self.settings.method.is_own:
+                    error.add_note(own_method.where_it_raised(error.__traceback__, function))
+                raise
             else:
                 if not self.run.stopped:
                     self._admit(z)
@@ -204,13 +216,16 @@ class Driver:
 
     def _admit(self, z: Any) -> None:
         run = self.run
-        z = np.ascontiguousarray(z, dtype=float)
+        try:
+            z = np.ascontiguousarray(z, dtype=float)
+        except (TypeError, ValueError):
+            raise self._bad_yield(f"A method must yield numbers, not {repr(z)[:60]}.") from None
         if z.ndim != 2 or len(z) == 0 or z.shape[1] != self._last.shape[1]:
-            raise ValueError(
+            raise self._bad_yield(
                 f"A method must yield positions of shape (n, {run.box.dim}), not {z.shape}."
             )
         if not self._iterating and self._open_batches > MAX_BATCHES_OUTSIDE_LOOP:
-            raise ValueError("A method must loop with `for progress in run.iterations():`.")
+            raise self._bad_yield("A method must loop with `for progress in run.iterations():`.")
         if not run.nfev and (starts := run.starts) is not None:
             # Starting points come first, and only once if the method has taken them up.
             taken = min(len(z), len(starts))
@@ -225,6 +240,11 @@ class Driver:
             z = z[: run.max_evals - run.nfev]
             self._whole = False
         self.pending = z
+
+    def _bad_yield(self, message: str) -> ValueError:
+        if self.settings.method.is_own:
+            message += f" {own_method.at_its_yield(self._search)}"
+        return ValueError(message.strip())
 
     def _logged(self) -> Array | None:
         assert self.pending is not None

@@ -103,7 +103,7 @@ def _typical(sizes: Array) -> float:
 
 @kernel
 def penalized(scores: Array, t: float) -> Array:
-    """f + t·√t·H for rows of (f, H): Eq. 17 of Ali (2015)."""
+    """f + t·√t·H for rows of (f, H): Eq. 16-17 of Ali (2015)."""
     fitness = np.empty(len(scores))
     for i in range(len(scores)):
         value = scores[i, 0] + t * np.sqrt(t) * scores[i, 1]

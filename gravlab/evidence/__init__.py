@@ -5,6 +5,7 @@ from gravlab.evidence import (
     cells,
     claims,
     conclusions,
+    contests,
     iohprofiler,
     ranking,
     readings,
@@ -13,6 +14,7 @@ from gravlab.evidence import (
 from gravlab.evidence.contests import Cell, Contest, off_center
 from gravlab.evidence.headlines import MainClaim, Placebo
 from gravlab.evidence.local_search import slsqp_trials
+from gravlab.evidence.paper_table import results_table
 from gravlab.evidence.reported import reported
 from gravlab.evidence.statistics import impossible, rank_sum, summary
 
@@ -25,6 +27,7 @@ __all__ = [
     "cells",
     "claims",
     "conclusions",
+    "contests",
     "impossible",
     "iohprofiler",
     "off_center",
@@ -32,6 +35,7 @@ __all__ = [
     "ranking",
     "readings",
     "reported",
+    "results_table",
     "slsqp_trials",
     "spirals",
     "summary",

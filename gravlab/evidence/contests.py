@@ -24,7 +24,7 @@ from gravlab.evidence.claims import SIGNIFICANCE, SOLVED
 from gravlab.evidence.readings import Choices, Reading, describe, sample
 from gravlab.evidence.statistics import rank_sum
 from gravlab.methods import resolve
-from gravlab.problems import Problem, shifted
+from gravlab.problems import Problem, is_centered, shifted
 from gravlab.trials import Study, Variant
 from gravlab.trials.study import Part
 
@@ -119,6 +119,13 @@ class Score:
     lost: int
     mean_lead: float
 
+    @classmethod
+    def of(cls, leads: Sequence[float], rival: str, form: str, seed: int) -> "Score":
+        """From the method's lead in each cell."""
+        won = sum(lead > 0 for lead in leads)
+        lost = sum(lead < 0 for lead in leads)
+        return cls(rival, form, seed, won, len(leads) - won - lost, lost, sum(leads) / len(leads))
+
     def __str__(self) -> str:
         return f"{self.won}–{self.tied}–{self.lost}"
 
@@ -200,12 +207,9 @@ def play(contest: Contest, run: RunStudies, sizes: Sizes) -> Result:
 
 def off_center(problem: Problem) -> Problem:
     """Move an optimum outward by 10% of the range, if it lies within that of the center."""
-    if problem.argmin is None or problem.constraints:
+    if not is_centered(problem):
         return problem
-    low, high = problem.bounds.T
-    offset = problem.argmin - (low + high) / 2
-    if (np.abs(offset) > SHIFT * (high - low)).any():
-        return problem
+    offset = problem.argmin - problem.bounds.mean(axis=1)
     return shifted(problem, np.where(offset < 0, -SHIFT, SHIFT))
 
 
@@ -251,7 +255,7 @@ def _entrants(contest: Contest, setting: Reading) -> list[_Entrant]:
         forms = [rival]
         if rival.label == contest.parent and (shared := _shared(rival, setting)):
             options = {**rival.options, **shared}
-            forms.append(Variant(f"{rival.label}, tuned alike", rival.method, options))
+            forms.append(replace(rival, label=f"{rival.label}, tuned alike", options=options))
         for form in forms:
             entrants.append(_Entrant(rival.label, form))
             if _has_another_population(form, contest.cells):
@@ -267,6 +271,8 @@ def _shared(parent: Variant, setting: Reading) -> Reading:
 
 
 def _has_another_population(rival: Variant, cells: Sequence[Cell]) -> bool:
+    if rival.population is not None:  # it has the one that it was given, in any cell
+        return False
     default = resolve(rival.method).default_population
     return any(default(cell.problem.dim, cell.evaluations) != cell.population for cell in cells)
 
@@ -298,9 +304,5 @@ def _count(
             contest.lead(trials[method.label, cell.label], trials[rival.form.label, cell.label])
             for cell in contest.cells
         ]
-        won = sum(lead > 0 for lead in leads)
-        lost = sum(lead < 0 for lead in leads)
-        tied = len(leads) - won - lost
-        mean_lead = sum(leads) / len(leads)
-        scores.append(Score(rival.label, rival.form.label, seed, won, tied, lost, mean_lead))
+        scores.append(Score.of(leads, rival.label, rival.form.label, seed))
     return scores

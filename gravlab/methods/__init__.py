@@ -12,11 +12,23 @@ from typing import Any
 from gravlab.checks import require, unknown
 from gravlab.methods import async_gsa, egfa, gfa, gsa, hgslf, member_satellite, mss_gsa, tidal, wam
 from gravlab.methods.baselines import bea, genetic, libraries, pso, random_search
+from gravlab.methods.gravity import Gravity, masses, move
 from gravlab.methods.marks import Mark, why
 from gravlab.methods.options import checked
+from gravlab.methods.own_method import at_its_definition
 from gravlab.methods.wam import attraction_function
 
-__all__ = ["METHODS", "Mark", "Method", "attraction_function", "resolve", "why"]
+__all__ = [
+    "METHODS",
+    "Gravity",
+    "Mark",
+    "Method",
+    "attraction_function",
+    "masses",
+    "move",
+    "resolve",
+    "why",
+]
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,11 @@ class Method:
     @property
     def defaults(self) -> dict[str, Any]:
         return {name: p.default for name, p in self._options.items() if p.default is not p.empty}
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a person's, and not from the table."""
+        return _BY_NAME.get(self.name) is not self
 
     @property
     def installed(self) -> bool:
@@ -124,10 +141,11 @@ METHODS: Mapping[str, str] = MappingProxyType({m.name: m.description for m in _T
 def resolve(method: str | Callable[..., Any]) -> Method:
     """The table's entry for a name, or an entry for a user's generator function."""
     if callable(method):
-        require(
-            inspect.isgeneratorfunction(method),
-            "A method of your own must be a generator function: `fitness = yield positions`.",
-        )
+        if not inspect.isgeneratorfunction(method):
+            raise ValueError(
+                "A method of your own must be a generator function: `fitness = yield positions`. "
+                f"This one never yields. {at_its_definition(method)}"
+            )
         name = getattr(method, "__name__", "your method")
         return Method(name, method, inspect.getdoc(method) or name, min_population=1)
     if not isinstance(method, str) or method not in _BY_NAME:

@@ -1,7 +1,8 @@
 """The explosion gravitation field algorithm (Section 2.2 and Algorithm 4 of its paper).
 
 The text's equations are lost, so the formulas are reconstructed from its prose and pseudo-code, and
-keep its numbers. Its clustering, Eq. 14-15, is in `clustering/objectives.py`.
+keep its numbers. Each iteration begins with the evaluation, where Algorithm 4 begins with the move.
+The clustering of the paper, Eq. 14-15, is in `clustering/objectives.py`.
 """
 
 from dataclasses import dataclass
@@ -76,9 +77,9 @@ def egfa(
     for progress in run.iterations():
         scores = yield from run.score(dust.x)
         fitness = run.fitness(scores)
-        elect(dust.centers, dust.group, fitness)
-        improvement = best.update(dust.x, scores, fitness, progress)  # Eq. 9
-        kept = unabsorbed(dust.x, dust.group, dust.centers, span, absorb_radius)
+        elect(dust.centers, dust.group, fitness)  # GetCenters
+        improvement = best.update(dust.x, scores, fitness, progress)  # GetBest, Eq. 9
+        kept = unabsorbed(dust.x, dust.group, dust.centers, span, absorb_radius)  # Absorb
         left = int(np.count_nonzero(kept))
         stalled = progress - best.quiet_since >= patience - 1e-12
         thinned_out = left < min_dust * n or left == groups
@@ -91,10 +92,10 @@ def egfa(
             return
         else:
             dust = dust.keep(kept)
-            x = move_and_rotate(  # Eq. 6-8
+            x = move_and_rotate(  # MoveAndRotate, Eq. 6-8
                 dust.x, dust.group, dust.centers, improvement, weights, run.seed()
             )
-            bring_back(x, dust.x, box.low, box.high, reposition)  # Eq. 10-11
+            recover(x, dust.x, box.low, box.high, reposition)  # Eq. 10-11
             dust.x = x
 
 
@@ -140,7 +141,7 @@ def explode(run: Run, dust: Dust, blast: Blast) -> Dust:
     group = np.arange(count) % len(survivors)
     origin = dust.x.take(dust.centers[group], axis=0)
     debris = origin + signed(size, gauss, heads, box.span)  # Eq. 5
-    bring_back(debris, origin, box.low, box.high, blast.reposition)
+    recover(debris, origin, box.low, box.high, blast.reposition)
     return Dust(
         np.concatenate([dust.x[dust.centers], debris]),
         np.concatenate([survivors, group]),
@@ -186,7 +187,8 @@ def move_and_rotate(
             gap[i, d] = x[center, d] - x[i, d]  # Eq. 8
             spread[d] += abs(gap[i, d])
     rand = shorts(seed, 3 * n * dim)[: 3 * n * dim].reshape(3, n * dim)
-    to_center, along_best, at_random = weights[0], weights[1], weights[2] / n
+    to_center, along_best = weights[0], weights[1]
+    at_random = weights[2] / n  # `spread` holds the sums of the distances
     # A row is too short for vector instructions, so the loop takes 64 rows at a time.
     steps, spreads = np.empty((64, dim)), np.empty((64, dim))
     for i in range(64):
@@ -208,8 +210,8 @@ def move_and_rotate(
 
 
 @kernel
-def bring_back(x: Array, previous: Array, low: Array, high: Array, factor: float) -> None:
-    """Put a coordinate that left the box just inside the wall, in place."""
+def recover(x: Array, previous: Array, low: Array, high: Array, factor: float) -> None:
+    """Dust recovery: put a coordinate that left the box just inside the wall, in place."""
     if all_between(x.ravel(), low.max(), high.min()):  # the usual case, and far quicker to check
         return
     for i in range(len(x)):

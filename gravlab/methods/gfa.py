@@ -1,4 +1,4 @@
-"""The gravitation field algorithm, as Section 2.1 of the EGFA paper describes it.
+"""The gravitation field algorithm, as Section 2.1 and Algorithm 1 of the EGFA paper describe it.
 
 Notebook 02 builds the same method in plain NumPy, a few lines at a time. The text's equations are
 lost, so the formulas are reconstructed from its prose, and keep its numbers.

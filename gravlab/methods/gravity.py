@@ -26,7 +26,9 @@ class Forces:
 
     x: Array
     fitness: Array
-    progress: float
+    mass: Array
+    kbest: Indices
+    g: float
     a: Array
     seed: int | None = None  # of the random weights, if one seed served all agents
 
@@ -35,15 +37,16 @@ class Forces:
 class Gravity:
     """The law of attraction, and how it fades during a run. `gsa` explains its constants."""
 
-    g0: float
-    decay: float
-    exponent: float
-    kbest_end: float
+    g0: float = 100.0
+    decay: float = 20.0
+    exponent: float = 1.0
+    kbest_end: float = 0.02
     own_mass: OwnMass = "cancel"
     force_rand: ForceRand = "coordinate"
     last: Forces | None = field(default=None, init=False, repr=False)  # kept in a recorded run
 
     def constant(self, progress: float) -> float:
+        """G, once this share of the run has passed."""
         return self.g0 * math.exp(-self.decay * progress)  # Eq. 8
 
     def count(self, n: int, progress: float) -> int:
@@ -52,32 +55,59 @@ class Gravity:
         return max(1, int(n * share + 0.5 + 1e-9))  # halves round up
 
     def kbest(self, fitness: Array, progress: float) -> Indices:
-        """The agents that attract, best first."""
+        """The agents that attract, best first. Eq. 9 sums over all, as `kbest_end=1` does."""
         return fitness.argsort(kind="stable")[: self.count(len(fitness), progress)]
 
-    def acceleration(self, run: Run, x: Array, fitness: Array, progress: float) -> Array:
-        """What the swarm at `x` does to each of its agents."""
-        mass = masses(fitness)  # Eq. 2-5, and the passive and active masses of Eq. 7
-        g = self.constant(progress)  # Eq. 8
-        kbest = self.kbest(fitness, progress)
+    def acceleration(
+        self,
+        run: Run,
+        x: Array,
+        fitness: Array,
+        progress: float,
+        *,
+        g: float | None = None,
+        mass: Array | None = None,
+        kbest: Indices | None = None,
+    ) -> Array:
+        """What the swarm at `x` does to each of its agents.
+
+        g, mass, kbest: a variant's own constant, masses or agents that attract, in place of GSA's.
+        """
+        if x.ndim != 2 or fitness.shape != x.shape[:1]:
+            raise ValueError(f"x has the shape {x.shape}, so fitness cannot have {fitness.shape}.")
+        mass = masses(fitness) if mass is None else _checked_masses(mass, len(x))  # Eq. 2-5 and 7
+        g = self.constant(progress) if g is None else float(g)  # Eq. 8
+        kbest = self.kbest(fitness, progress) if kbest is None else np.arange(len(x))[kbest]
         seed = run.seed()
         a = pull(x, x, mass, kbest, g, self.exponent, seed, self.force_rand == "pair")  # Eq. 6, 9
         if self.own_mass == "divide":
             a[mass == 0] = np.nan  # Eq. 10 gives 0/0
         if run.recording:
-            self.last = Forces(x.copy(), fitness, progress, a, seed)
+            self.last = Forces(x.copy(), fitness, mass, kbest, g, a, seed)
         return a
+
+
+def _checked_masses(given: Array, n: int) -> Array:
+    mass = np.ascontiguousarray(given, dtype=float)
+    if mass.shape != (n,) or not np.isfinite(mass).all():
+        raise ValueError(f"mass must hold a finite number for each of {n} agents, not {given!r}.")
+    return mass
 
 
 def move(run: Run, x: Array, v: Array, a: Array, strays: Strays = "redraw") -> None:
     """Eq. 11-12, in place: v = rand·v + a, and x = x + v. Strays are brought back into the box."""
+    shape = len(x), len(run.box.low)
+    if x.shape != shape or v.shape != shape or a.shape != shape:  # compiled code would not notice
+        raise ValueError(f"x, v and a need the shape {shape}, not {x.shape}, {v.shape}, {a.shape}.")
+    if v.dtype.kind != "f":
+        raise ValueError(f"v must hold floats, not {v.dtype}. Start it as np.zeros_like(x).")
     advance(x, v, a, run.box.low, run.box.high, run.seed(), strays == "clamp")
 
 
 @kernel
 def masses(fitness: Array) -> Array:
     """Shares that add up to 1, from the largest for the best agent to 0 for the worst."""
-    mass = scaled(fitness)  # Eq. 2, with the best and the worst of Eq. 4-5
+    mass = scaled(fitness)  # Eq. 2, 4 and 5, in run.py
     total = 0.0
     for m in mass:
         total += m

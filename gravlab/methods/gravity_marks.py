@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from gravlab.compiled import Array
-from gravlab.methods.gravity import Forces, Gravity, masses, pull
+from gravlab.methods.gravity import Forces, Gravity, pull
 from gravlab.methods.marks import Mark, why
 from gravlab.methods.run import Run, scaled
 
@@ -24,24 +24,19 @@ def force_marks(gravity: Gravity, forces: Forces, v: Array) -> list[Mark]:
         a = np.where(np.isnan(a), 0, a)
     marks = []
     if gravity.kbest_end < 1:
-        kbest = gravity.kbest(forces.fitness, forces.progress)
-        marks.append(Mark("points", "Kbest: the agents that attract", x[kbest]))
+        marks.append(Mark("points", "Kbest: the agents that attract", x[forces.kbest]))
     marks.append(Mark("arrows", "acceleration", x, x + a))
     if x.shape[1] == 2:  # only then can an agent be clicked
-        mass = masses(forces.fitness)
-        g = gravity.constant(forces.progress)
         pulls = a if forces.seed is None else partial(_each_pull, gravity, forces)
-        marks.append(why(x, mass=mass, G=g, kept_velocity=v - a, pulls=pulls))
+        marks.append(why(x, mass=forces.mass, G=forces.g, kept_velocity=v - a, pulls=pulls))
     return marks
 
 
 def _each_pull(gravity: Gravity, forces: Forces) -> Array:
     """The terms that `pull` adds up: [i, j] is that on agent i from agent j."""
-    x = forces.x
-    mass = masses(forces.fitness)
-    g = gravity.constant(forces.progress)
+    x, mass, g = forces.x, forces.mass, forces.g
     per_pair = gravity.force_rand == "pair"
     pulls = np.zeros((len(x), *x.shape))
-    for j in gravity.kbest(forces.fitness, forces.progress):
+    for j in forces.kbest:
         pulls[:, j] = pull(x, x, mass, np.array([j]), g, gravity.exponent, forces.seed, per_pair)
     return pulls

@@ -36,7 +36,8 @@ def gsa(
     g0: G₀, the first gravitational constant (the papers' value).
     decay: α or β, how fast G falls (the papers' value).
     exponent: p in R^p. The papers' 1 makes the force ignore distance; 3 is Newton's law.
-    kbest_end: the share of agents that still attract at the end (assumed); 1 turns Kbest off.
+    kbest_end: the share of agents that still attract at the end (assumed). 1 turns Kbest off,
+        as in Eq. 9 of Ab Aziz et al.
     update: "one-by-one" keeps the masses for a whole iteration, but lets each agent see where
         the ones before it went. It is the other reading of "synchronous".
     own_mass: "cancel" drops an agent's own mass from the force and from the acceleration, as the
@@ -66,5 +67,5 @@ def one_by_one(run: Run, gravity: Gravity, strays: Strays) -> Search:
     for progress in run.iterations():
         scores = yield from run.score(x)
         turns.begin(progress)  # Eq. 8
-        turns.move(0, scores, scores)  # Eq. 2-7 and 9-12, for each agent in turn
+        turns.move(first=0, scores=scores, new_scores=scores)  # Eq. 2-7 and 9-12, agent by agent
         show_turns(turns, scores)

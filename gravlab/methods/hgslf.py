@@ -5,12 +5,14 @@ Its GSA step is in `gravity.py`, which numbers the equations as Ab Aziz et al. (
     Ali        3    10 (4, 6)   11   12   13   14 (5, 7)   8    9
     Ab Aziz    8    6           9    2    3    10          11   12
 
-The penalty for constraints, Ali's Eq. 16-18, is in `driver/rules.py`.
+Ali's Eq. 9 repeats the velocity by mistake, and is read as x + v. Constraints are the driver's
+work: Eq. 16-17 are `penalized` in `driver/rules.py`, and Eq. 18 is `penalty` in
+`driver/constraints.py`.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -23,7 +25,8 @@ from gravlab.methods.run import Run, Search
 
 LevyIndex = Annotated[float, Rule("a number from 0.3 to 1.99", lambda v: 0.3 <= v <= 1.99)]
 StepScale = Literal["none", "best", "position", "product"]
-NONE, BEST, POSITION, PRODUCT = range(4)  # the same, for compiled code
+NONE, BEST, POSITION, PRODUCT = range(4)  # compiled code takes these numbers for the names
+_FORMS = {"none": NONE, "best": BEST, "position": POSITION, "product": PRODUCT}
 
 
 def hgslf(
@@ -57,7 +60,7 @@ def hgslf(
     """
     gravity = Gravity(g0, decay, exponent, kbest_end)
     draws = run.box.dim if random_per == "coordinate" else 1
-    flight = Flight(threshold, step, index, draws, get_args(StepScale).index(step_scale))
+    flight = Flight(threshold, step, index, draws, _FORMS[step_scale])
     take_flights = flight.once_each if flights == "agent" else flight.for_each_pair
     x = run.box.sample(run.rng, run.population)
     v = np.zeros_like(x)
@@ -86,7 +89,7 @@ class Flight:
     step: float
     index: float
     draws: int  # Lévy numbers for one flight
-    form: int  # the place of `step_scale` in StepScale
+    form: int  # NONE, BEST, POSITION or PRODUCT
 
     def once_each(
         self, rng: np.random.Generator, x: Array, jumpers: Indices, best: int, leader: Array

@@ -53,9 +53,12 @@ class Turns:
 def show_turns(turns: Turns, scores: Array) -> None:
     run = turns.run
     if run.recording:
-        forces = Forces(turns.start, run.fitness(scores), turns.progress, turns.a)
-        marks = force_marks(turns.gravity, forces, turns.v)
-        run.show(turns.start, sizes=scaled(forces.fitness), marks=marks, in_turn=True)
+        gravity, fitness = turns.gravity, run.fitness(scores)
+        kbest = gravity.kbest(fitness, turns.progress)
+        g = gravity.constant(turns.progress)
+        forces = Forces(turns.start, fitness, masses(fitness), kbest, g, turns.a)
+        marks = force_marks(gravity, forces, turns.v)
+        run.show(turns.start, sizes=scaled(fitness), marks=marks, in_turn=True)
 
 
 @kernel
@@ -78,6 +81,12 @@ def take_turns(
     per_pair: bool,
     clamp: bool,
 ) -> None:
+    """GSA's step for the agents from `first` on, each by the masses and places of its moment.
+
+    words: two random words for each agent that moves.
+    x to high: the swarm, as `Turns` holds it. g, exponent, kbest: this iteration's law.
+    divide, per_pair, clamp: the options own_mass, force_rand and strays of `gsa`.
+    """
     dim = x.shape[1]
     fitness = old_fitness.copy()
     for k in range(len(new_fitness)):
@@ -88,9 +97,9 @@ def take_turns(
             sources[i, d] = x[i, d]
         mass = masses(fitness)  # Eq. 2-5
         seed = np.int64(words[2 * k] >> np.uint64(1))  # as Run.seed makes one
-        gain = pull(x[i : i + 1], sources, mass, order[:kbest], g, exponent, seed, per_pair)
+        pulled = pull(x[i : i + 1], sources, mass, order[:kbest], g, exponent, seed, per_pair)
         for d in range(dim):
-            a[i, d] = np.nan if divide and mass[i] == 0 else gain[0, d]  # Eq. 6, 9 and 10
+            a[i, d] = np.nan if divide and mass[i] == 0 else pulled[0, d]  # Eq. 6, 9 and 10
         seed = np.int64(words[2 * k + 1] >> np.uint64(1))
         advance(x[i : i + 1], v[i : i + 1], a[i : i + 1], low, high, seed, clamp)  # Eq. 11-12
 

@@ -1,4 +1,7 @@
-"""GSA with a mass-spring system (Section 3 of the comparison of MSS-GSA and Member-Satellite)."""
+"""GSA with a mass-spring system (Section 3 of the comparison of MSS-GSA and Member-Satellite).
+
+`masses` and `move` are in `gravity.py`, whose Eq. 2-3 and 11-12 are this paper's Eq. 3-4 and 8-9.
+"""
 
 import math
 from typing import Literal
@@ -22,7 +25,7 @@ def mss_gsa(
     mass_of: Literal["attractor", "attracted"] = "attractor",
     inertia: Literal["unit", "mass"] = "unit",
 ) -> Search:
-    """Agents are pulled by fitter ones, and by springs to their neighbors in fitness order.
+    """Agents pull each other by their fitness, and by springs to their neighbors in fitness order.
 
     g0, decay: G₀ and α (the paper's values).
     spring_start, spring_end: K falls exponentially between these (the paper's values).

@@ -97,6 +97,7 @@ class Run:
 def scaled(fitness: Array) -> Array:
     """Fitness mapped to 1 for the best and 0 for the worst; all 1 when they are equal.
 
+    This is (f − worst) / (best − worst): Eq. 2 of Ab Aziz et al. (2014), with their Eq. 4-5.
     Points without a finite value get 0 and do not set the scale.
     """
     best, worst = np.inf, -np.inf

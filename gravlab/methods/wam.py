@@ -39,7 +39,8 @@ def wam(
     random_per: whether φa and φb are drawn for each coordinate or once for a particle.
     closeness: explode when the positions' deviation is under this share of the box, and the
         spread of fitness under this share of its first spread.
-    scatter: α, the deviation of an explosion as a share of the range.
+    scatter: α, the deviation of an explosion as a share of the range. NumPy's normal numbers take
+        the place of Algorithm 1's polar method.
     scatter_range: the prose takes that range from the bounds, the pseudo-code from the swarm.
     pull, momentum: φa and φb are uniform from 0 to these.
     scaling: s is proportional to a particle's value, or to its place once they are sorted.

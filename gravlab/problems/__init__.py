@@ -13,7 +13,7 @@ from gravlab.problems import bbob, cec2014, constrained
 from gravlab.problems import functions as f
 from gravlab.problems.base import Columnwise, Problem
 
-__all__ = ["NAMES", "Problem", "bbob", "problem"]
+__all__ = ["NAMES", "Problem", "bbob", "problem", "suite"]
 __getattr__ = old_modules(__name__)
 
 DEFAULT_DIM = 30
@@ -42,6 +42,13 @@ _SCALABLE: dict[str, tuple[f.Function, float, float, float]] = {
 }
 _CEC = {f"cec2014-f{k}": k for k in range(1, 31)}
 NAMES = (*_SCALABLE, "six-hump-camel", *_CEC, *constrained.TABLE)
+_CLASSIC = (  # F1 to F13 of Yao, Liu and Lin (1999)
+    *("sphere", "schwefel-2.22", "schwefel-1.2", "schwefel-2.21", "rosenbrock", "step"),
+    *("quartic-noise", "schwefel-2.26", "rastrigin", "ackley", "griewank"),
+    *("penalized-1", "penalized-2"),
+)
+_SUITES = {"classic": _CLASSIC, "cec2014": tuple(_CEC)}
+CENTRAL = 0.1  # an optimum is at the center if it lies within this share of each range
 
 
 def problem(name: str, dim: int | None = None, *, bounds: Any = None, shift: Any = 0.0) -> Problem:
@@ -69,6 +76,33 @@ def problem(name: str, dim: int | None = None, *, bounds: Any = None, shift: Any
         require(one_pair or len(box) == made.dim, f"bounds has {len(box)} pairs for dim {dim}.")
         made = _in_box(made, np.broadcast_to(box, (made.dim, 2)))
     return shifted(made, shift)
+
+
+def suite(name: str, dim: int = DEFAULT_DIM, *, shift: Any = 0.0) -> dict[str, Problem]:
+    """The problems of a benchmark, by their labels "F1", "F2" and so on.
+
+    >>> suite("classic", 10, shift=0.1)["F9"].argmin[0]
+    1.024
+
+    name: "classic" for F1 to F13, or "cec2014" for its F1 to F30.
+    shift: as in `problem`. It leaves those alone whose optimum is off center already.
+    """
+    if not isinstance(name, str) or name not in _SUITES:
+        raise unknown("suite", name, _SUITES)
+    found = {}
+    for number, member in enumerate(_SUITES[name], 1):
+        made = problem(member, dim)
+        _require_shares(shift, made.dim)
+        found[f"F{number}"] = shifted(made, shift) if is_centered(made) else made
+    return found
+
+
+def is_centered(made: Problem) -> bool:
+    """Whether its optimum is known to lie at the center of the box, or near it, and can move."""
+    if made.argmin is None or made.constraints:
+        return False
+    low, high = made.bounds.T
+    return bool((np.abs(made.argmin - (low + high) / 2) <= CENTRAL * (high - low)).all())
 
 
 def _standard(name: str, dim: int) -> Problem:
@@ -101,11 +135,7 @@ def _in_box(made: Problem, box: Array) -> Problem:
 
 def shifted(made: Problem, shift: Any) -> Problem:
     """The problem with its optimum moved by a share of each range."""
-    shares = list(shift) if isinstance(shift, tuple | list | np.ndarray) else [shift]
-    require(
-        len(shares) in (1, made.dim) and all(map(is_number, shares)),
-        f"shift must be a number, or one for each of {made.dim} variables, not {shift!r}.",
-    )
+    shares = _require_shares(shift, made.dim)
     if not any(shares):
         return made
     require(
@@ -121,6 +151,15 @@ def shifted(made: Problem, shift: Any) -> Problem:
     return replace(
         made, function=partial(_moved, made.function, offset), argmin=made.argmin + offset
     )
+
+
+def _require_shares(shift: Any, dim: int) -> list[float]:
+    shares = list(shift) if isinstance(shift, tuple | list | np.ndarray) else [shift]
+    require(
+        len(shares) in (1, dim) and all(map(is_number, shares)),
+        f"shift must be a number, or one for each of {dim} variables, not {shift!r}.",
+    )
+    return shares
 
 
 def _moved(function: f.Function, offset: Array, x: Array) -> Array:

@@ -62,16 +62,15 @@ def save_clustered(table: pd.DataFrame, labels: Any, source: str, folder: Path) 
     return file
 
 
-def _defused(cell: object) -> object:
+def defused(cell: object) -> object:
+    """Text that a spreadsheet would take for a formula, behind an apostrophe."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if risky else cell
 
 
 def _write_text(table: pd.DataFrame, file: Path) -> None:
-    safe = table.apply(
-        lambda cells: cells if types.is_numeric_dtype(cells) else cells.map(_defused)
-    )
-    safe.rename(columns=_defused).to_csv(
+    safe = table.apply(lambda cells: cells if types.is_numeric_dtype(cells) else cells.map(defused))
+    safe.rename(columns=defused).to_csv(
         file,
         sep=_SEPARATORS[file.suffix.lower()],
         index=False,

@@ -21,7 +21,7 @@ from gravlab.clustering.objectives import total_cost
 from gravlab.driver.constraints import penalty
 from gravlab.driver.repair import ConstraintRepair
 from gravlab.driver.rules import Feasibility
-from gravlab.methods import METHODS, resolve
+from gravlab.methods import METHODS, Gravity, masses, move, resolve
 from gravlab.methods.box import Box
 from gravlab.problems import CODE as PROBLEMS
 from gravlab.trials.fingerprint import Fingerprint, StandIn, fingerprint
@@ -33,6 +33,7 @@ REVISIONS: dict[str, dict[str, Any]] = json.loads(TABLE.read_bytes())
 CODE: dict[str, tuple[Any, ...]] = PROBLEMS | {
     "clustering": (total_cost,),
     "box": (Box,),
+    "gsa-parts": (Gravity, masses, move),  # which people's own methods use
     "penalty": (penalty,),
     "feasibility": (Feasibility, ConstraintRepair),
 }

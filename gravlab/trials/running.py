@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -70,10 +71,12 @@ def run_trials(
     settings: go to `minimize`. Trials with `max_seconds` are not stored.
 
     Returns a row for each trial: method, problem, dim, trial, fun, error, maxcv, nfev, nit,
-    seconds, cpu_seconds and the details. A trial without a feasible value has an infinite error.
+    seconds, cpu_seconds, the details, and the population with which it began. A trial without a
+    feasible value has an infinite error.
     `attrs` counts the trials "stored" and "computed".
     """
     study = plan_study(methods, problems, seed, target_error, settings | {"recheck": recheck})
+    warn_of_unequal_populations(study)
     records: Records = [{} for _ in study]
     check_details(details)
     compute = in_view(jobs, scheduler, progress)
@@ -101,6 +104,22 @@ def plan_study(
         for label, made in _labeled(problems)
         for variant in variants
     ]
+
+
+def warn_of_unequal_populations(study: Iterable[Series]) -> None:
+    """A person's method has a default population, which need not be that of its parent."""
+    by_default = [series for series in study if series.settings.get("population") is None]
+    built_in = [series for series in by_default if isinstance(series.settings["method"], str)]
+    own = [series for series in by_default if not isinstance(series.settings["method"], str)]
+    for mine, other in product(own, built_in):
+        if mine.problem is other.problem and mine.population != other.population:
+            name = other.settings["method"]
+            warn(
+                f"{mine.label} runs with a population of {mine.population}, and {other.label} "
+                f"with its default of {other.population}. That alone can decide a comparison. To "
+                f"give yours the same, use Variant(label, method, population={name!r})."
+            )
+            return
 
 
 def as_variants(methods: Methods) -> list[Variant]:
@@ -188,7 +207,8 @@ def tabulate(
             failed = record["maxcv"] > 0 or (math.isnan(record["fun"]) and record["nfev"] > 0)
             row |= {"error": (np.inf if failed else record["fun"]) - optimum}
             row |= {k: record[k] for k in ("maxcv", "nfev", "nit", "seconds", "cpu_seconds")}
-            rows.append(row | {name: _array(name, record[name]) for name in details})
+            row |= {name: _array(name, record[name]) for name in details}
+            rows.append(row | {"population": series.population})
     table = pd.DataFrame(rows)
     table.attrs.update(counts)
     return table

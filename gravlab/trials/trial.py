@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from gravlab.checks import require, unknown
+from gravlab.checks import require, unknown, whole_number
 from gravlab.compiled import Array
 from gravlab.driver.clock import stopwatch
 from gravlab.driver.constraints import as_list, penalty
@@ -19,6 +19,7 @@ from gravlab.driver.ledger import History
 from gravlab.driver.repair import ConstraintRepair
 from gravlab.driver.rules import Feasibility
 from gravlab.driver.settings import SETTINGS, check_settings
+from gravlab.methods import METHODS, resolve
 from gravlab.optimize import solve
 from gravlab.problems import Problem
 from gravlab.trials.fingerprint import Opaque
@@ -38,11 +39,29 @@ class Variant:
     """A method with options, under a label of its own.
 
     >>> Variant("Newton's law", "gsa", {"exponent": 3})
+
+    population: a number, or the name of a method whose default population it takes. It goes
+        before that of the study.
     """
 
     label: str
     method: str | Callable[..., Any]
     options: Mapping[str, Any] = field(default_factory=dict)
+    population: int | str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.population, str | None):
+            whole_number(f"The population of {self.label}", self.population)
+        elif self.population is not None and self.population not in METHODS:
+            raise unknown(
+                f"method to take the population of {self.label} from:", self.population, METHODS
+            )
+
+    def population_for(self, dim: int, max_evals: Any) -> int | None:
+        if not isinstance(self.population, str):
+            return self.population
+        budget = None if max_evals is None else whole_number("max_evals", max_evals)
+        return resolve(self.population).default_population(dim, budget)
 
 
 @dataclass(frozen=True)
@@ -57,6 +76,7 @@ class Series:
     key: str | None  # None when a change to the user's objects could go unseen, or time decides
     portable: bool
     library: str | None
+    population: int
     own: bool = False  # the objective or a constraint is the user's, and may change unseen
     recheck: bool = True
 
@@ -119,6 +139,8 @@ def plan(
     require(
         isinstance(recheck, bool | np.bool_), f"recheck must be True or False, not {recheck!r}."
     )
+    if variant.population is not None:
+        settings["population"] = variant.population_for(problem.dim, given.get("max_evals"))
     if target_error is not None:
         require("target" not in given, "Give target or target_error, not both.")
         if problem.optimum is None:
@@ -164,8 +186,19 @@ def plan(
         key, portable, own = None, False, False
     if checked.max_seconds:
         key = None
-    named = variant.label, problem_label
-    return Series(*named, problem, settings, stream, key, portable, method.library, own, recheck)
+    return Series(
+        variant.label,
+        problem_label,
+        problem,
+        settings,
+        stream,
+        key,
+        portable,
+        method.library,
+        checked.population,
+        own,
+        recheck,
+    )
 
 
 @cache

@@ -8,6 +8,7 @@ from numpy import cos, e, exp, pi, sin, sqrt
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
+import gravlab
 from gravlab import minimize, problem
 from gravlab.problems import Problem
 
@@ -215,3 +216,24 @@ def test_a_problem_takes_one_point_or_many_and_no_other_shape():
     assert mine([[1, 1, 0], [0, 0, 1]]).tolist() == [2, 1]
     with pytest.raises(ValueError, match=r"takes shape \(3,\)"):
         mine([1, 1])
+
+
+def test_the_classic_suite_moves_every_optimum_but_that_which_is_off_center():
+    centered, moved = gravlab.suite("classic", 4), gravlab.suite("classic", 4, shift=0.2)
+    assert list(moved) == [f"F{k}" for k in range(1, 14)] and moved["F9"].name == "rastrigin"
+    for name, made in moved.items():
+        share = (made.argmin - centered[name].argmin) / np.ptp(made.bounds, axis=1)
+        assert share == pytest.approx([0 if name == "F8" else 0.2] * 4)
+
+
+def test_a_shift_leaves_cec_2014_alone():
+    pytest.importorskip("minionpy")
+    plain, moved = gravlab.suite("cec2014", 10), gravlab.suite("cec2014", 10, shift=0.1)
+    assert len(moved) == 30 and all(moved[f](np.ones(10)) == plain[f](np.ones(10)) for f in moved)
+
+
+def test_a_mistyped_suite_or_shift_is_named():
+    with pytest.raises(ValueError, match="Did you mean 'classic'"):
+        gravlab.suite("clasic", 10)
+    with pytest.raises(ValueError, match="shift must be a number"):
+        gravlab.suite("cec2014", 10, shift="far")

@@ -35,7 +35,7 @@ def test_recorded_code_is_unedited_and_gives_its_known_results(name):
     if KNOWN[name]["library"] != known_results.library_version(name):
         pytest.skip("its known results come from another version of its library")
     found = revise.results(name)
-    assert found.keys() == KNOWN[name]["results"].keys(), "Run scripts/revise.py."
+    assert found.keys() == KNOWN[name]["results"].keys(), f"Run scripts/revise.py same {name}"
     assert revise.differences(found, KNOWN[name]["results"]) == []
 
 

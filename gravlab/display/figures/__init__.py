@@ -12,7 +12,7 @@ from gravlab.display.figures import (
     plots,
     standings,
 )
-from gravlab.display.figures.style import label
+from gravlab.display.figures.style import featuring, label
 from gravlab.display.figures.verdicts import at_a_glance, main_claims
 from gravlab.moved import old_modules
 
@@ -24,6 +24,7 @@ __all__ = [
     "captions",
     "clusters",
     "comparisons",
+    "featuring",
     "illustrations",
     "label",
     "ladder",

@@ -153,11 +153,13 @@ def boxplots(
     columns: int = 4,
     log: bool = True,
     before: pd.DataFrame | None = None,
+    floor: float | None = None,
 ) -> Figure:
     """A panel for each value of `by`, and a box for each method, with its mean as a star.
 
     by: a column. With "method", each box has a panel, and so an axis, of its own.
     reported: a paper's means by (panel, method).
+    floor: draw smaller values at this one.
     """
     groups = dict(list(runs.groupby(by, sort=False)))
     methods = list(runs.method.unique())
@@ -168,14 +170,14 @@ def boxplots(
             methods = [key]
         theirs = {m: reported[key, m] for m in methods if reported and (key, m) in reported}
         earlier = part[:0] if before is None else before[before[by] == key]
-        floor = log_axis(ax, [*part[y], *earlier[y], *theirs.values()]) if log else -np.inf
+        low = log_axis(ax, [*part[y], *earlier[y], *theirs.values()], floor) if log else -np.inf
         for i, method in enumerate(methods):
             now, then = (t[y].to_numpy(float)[t.method == method] for t in (part, earlier))
             offset = 0.2 if len(then) else 0.0
-            _box(ax, i - offset, 0.6 - 1.3 * offset, then, floor, None)
-            _box(ax, i + offset, 0.6 - 1.3 * offset, now, floor, color(method))
+            _box(ax, i - offset, 0.6 - 1.3 * offset, then, low, None)
+            _box(ax, i + offset, 0.6 - 1.3 * offset, now, low, color(method))
             if method in theirs:
-                ax.plot(i, max(theirs[method], floor), label="the paper's mean", **_PAPER)
+                ax.plot(i, max(theirs[method], low), label="the paper's mean", **_PAPER)
         failed = [np.isposinf(part[y][part.method == m].astype(float)).sum() for m in methods]
         names = [
             f"{label(m)} ({n} failed)" if n else label(m)

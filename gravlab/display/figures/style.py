@@ -1,6 +1,9 @@
 """One name, color, dash and marker for each method, in every figure."""
 
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib as mpl
@@ -30,6 +33,18 @@ _METHODS = {
 _ALIASES = {entry[0]: name for name, entry in _METHODS.items()} | {"SGSA": "gsa", "S-GSA": "gsa"}
 _SPARE = ("#661100", "#6699CC", "#997700", "#225555", "#BB5566", "#004488", "#555555")
 _DASHES = ((0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (2, 1)))
+_BOLD = {"color": "#CC3311", "linestyle": "-", "marker": "o", "linewidth": 2.6, "zorder": 3}
+_FEATURED: ContextVar[str | None] = ContextVar("featured", default=None)
+
+
+@contextmanager
+def featuring(method: str) -> Iterator[None]:
+    """In the figures that are made inside, the method with this label stands out in red."""
+    token = _FEATURED.set(method)
+    try:
+        yield
+    finally:
+        _FEATURED.reset(token)
 
 
 def label(method: str) -> str:
@@ -38,7 +53,9 @@ def label(method: str) -> str:
 
 
 def plain(text: object) -> str:
-    return str(text).replace("$", r"\$")
+    """Matplotlib reads dollar signs as a formula, and drops a label that begins with _."""
+    escaped = str(text).replace("$", r"\$")
+    return f"\u200b{escaped}" if escaped.startswith("_") else escaped
 
 
 def color(method: str) -> str:
@@ -47,6 +64,8 @@ def color(method: str) -> str:
 
 def line(method: str) -> dict[str, Any]:
     """Keywords for `plot`. "GSA, one by one" is a paler or darker GSA with other dashes."""
+    if method == _FEATURED.get():
+        return dict(_BOLD)
     family, comma, _ = method.partition(",")
     name = _ALIASES.get(family, family)
     number = zlib.crc32(method.encode())

@@ -125,6 +125,7 @@ class Side:
     method: str | Callable[..., Any]
     options: dict[str, Any]
     own: Collection[str] = ()  # the options that its title stands for, which Reset must keep
+    population: int | None = None  # a Variant's own, in place of the control's
 
 
 @dataclass(frozen=True)
@@ -201,9 +202,10 @@ class Explorer:
         shift = given.get("shift", 0.0)
         landscape = self._landscape(given["landscape"], shift)
         objective = self._objective_code(given["landscape"], landscape, shift)
-        sizes = {name: given[name] for name in ("population", "max_iter")}
         runs, lines, others = [], ["import gravlab"], []
         for seat, side in enumerate(self._sides(changes)):
+            population = side.population or given["population"]
+            sizes = {"population": population, "max_iter": given["max_iter"]}
             options = self._options(seat, side, changes)
             same_moves = side.method == "async-gsa" and not landscape.problem.noisy
             quick = options | ({"batched": True} if same_moves else {})
@@ -270,7 +272,9 @@ def _side(entrant: Entrant, options: Mapping[str, Any] | None) -> Side:
     entry = resolve(method)
     if variant:
         require(options is None, "A Variant brings its own options.")
-        return Side(variant.label, method, entry.check_options(variant.options), [*variant.options])
+        checked = entry.check_options(variant.options)
+        population = variant.population_for(dim=2, max_evals=None)
+        return Side(variant.label, method, checked, [*variant.options], population)
     yours = "Your " if callable(method) and entry.name in METHODS else ""
     return Side(yours + title_of(entry.name), method, entry.check_options(options))
 

@@ -36,7 +36,7 @@ def adapt(matrix: Array, trailing_mean: Array, x: Array) -> Array:
     axes = cholesky(matrix)
     u = in_axes(x, trailing_mean, axes)
 
-    offsets = np.empty((n, dim))  # each of length 1 in those axes, so far bodies count no more
+    offsets = np.empty((n, dim))  # all equally long in those axes, so far bodies count no more
     log_size = 0.0
     for k in range(n):
         square = 1e-300

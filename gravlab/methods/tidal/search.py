@@ -40,7 +40,7 @@ def tidal(
 
     ranks: rank-based selection. The good body is one of the best fifth, not drawn by GSA's masses.
     spring: current-to-pbest mutation. Off, GSA's force and inertia act.
-    tide: the difference vector, which is the gap between two other bodies.
+    tide: the difference vector, which is the gap between two bodies.
     greedy: one-to-one selection. A body that would get worse stays.
     learning: success-history adaptation. F and CR are drawn around values that gained.
     crossover: binomial crossover. Only the share CR of the variables move.
@@ -60,8 +60,9 @@ def tidal(
     with_covariance = with_surrogate or (with_matrices and wake)
     variation = Variation(run, ranks, spring, tide, wake)
     size = run.population
-    clock = run.iterations()  # one clock for all swarms
-    for born in clock:
+    # Both loops read one clock. A new swarm takes an iteration, and so does each of its moves.
+    clock = run.iterations()
+    for progress_at_start in clock:
         x = run.box.sample(run.rng, size)
         scores = yield from run.score(x)
         swarm = Swarm(run, x, scores)
@@ -70,7 +71,7 @@ def tidal(
         surrogate = Surrogate(run, x, scores, with_surrogate)
         show_new_swarm(run, swarm)
         for progress in clock:
-            age = (progress - born) / (1 - born)  # of this swarm, from 0 to 1
+            age = (progress - progress_at_start) / (1 - progress_at_start)  # from 0 to 1
 
             # 1. Population reduction. The bodies are then in order, the best first.
             n = reduced_size(size, age) if absorption else size
@@ -80,8 +81,10 @@ def tidal(
             axes = covariance.update(swarm.x)
             refitted = surrogate.fit(axes)
 
-            # 3. Mutation and crossover give each body some trial points.
-            attractors = variation.attract(swarm, age)
+            # 3. Mutation and crossover give trial points: row k of y is for body k mod n.
+            if not spring:
+                variation.accelerate_as_gsa(swarm, age)
+            attractors = variation.attractors(swarm)
             f_and_cr = history.draw(n * surrogate.trials_each(foresight, n))
             y = variation.trial_points(swarm, attractors, axes, f_and_cr)
 
@@ -98,11 +101,13 @@ def tidal(
             surrogate.remember(y, scores, after)
             if learning:
                 gained = after < before
-                history.learn(f_and_cr, swarm.x, y, gained[:-1] if probing else gained)
+                if probing:
+                    gained[-1] = False  # the worst body's point owes nothing to its F and CR
+                history.learn(f_and_cr, swarm.x, y, gained)
             swarm.select(y, scores, (after <= before).nonzero()[0] if greedy else slice(None))
 
             # 6. Restart.
-            if explosions and swarm.has_converged():
+            if explosions and swarm.check_convergence():
                 break
         size = restart_size(run, size)
 

@@ -14,6 +14,7 @@ from gravlab.methods.tidal.algebra import cholesky, in_axes, products, solve
 MAX_FULL_DIM = 40  # above it, the quadratic has no products of two variables
 POINTS_PER_TERM = 1.2  # a fit needs more than so many
 WORK = 5000  # the multiplications that fitting may take, for each evaluation and variable
+NEAR = 0.15  # the best share of the points, which a fit weighs most
 MAX_SCREENED = 2_000_000  # coordinates in one iteration
 TRUSTED = 0.2  # the rank correlation with the objective at which screening is used in full
 
@@ -49,8 +50,9 @@ class Surrogate:
         full = dim <= MAX_FULL_DIM and n > POINTS_PER_TERM * self._terms
         terms = self._terms if full else self._separable_terms
         too_few = n <= POINTS_PER_TERM * terms
-        too_soon = n * terms**2 / 2 > WORK * dim * (run.nfev - self._fitted_at)
-        if too_few or too_soon:
+        multiplications = n * terms**2 / 2
+        affordable = WORK * dim * (run.nfev - self._fitted_at)
+        if too_few or multiplications > affordable:
             return False
         fitness = run.fitness(self._scores)
         ordered = np.sort(fitness)
@@ -60,7 +62,7 @@ class Surrogate:
         if not full:
             axes = np.diag(np.hypot.reduce(axes))
         center = self._x[fitness.argmin()]
-        near = ordered[1 + int(0.15 * n)]
+        near = ordered[1 + int(NEAR * n)]
         slope, curvature = least_squares(in_axes(self._x, center, axes), fitness, near, full)
         sound = np.isfinite(slope).all()
         self._model = Quadratic(center, axes, slope, curvature) if sound else None
@@ -162,7 +164,8 @@ def newton_step(radius: float, center: Array, axes: Array, slope: Array, curvatu
     damping = np.sqrt(np.sum(slope * slope)) / radius / 16
     for _ in range(40):
         r = cholesky(damped)
-        u = solve(r, in_axes(np.zeros((1, dim)), slope, r).reshape(dim))  # Rᵀ·R·u = −slope
+        w = in_axes(np.zeros((1, dim)), slope, r).reshape(dim)  # this solves Rᵀ·w = −slope
+        u = solve(r, w)  # and this R·u = w
         if np.sum(u * u) <= radius**2:
             for i in range(dim):
                 for j in range(i, dim):

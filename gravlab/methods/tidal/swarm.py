@@ -39,8 +39,8 @@ class Swarm:
         self.x[accepted] = y[accepted]
         self.scores[accepted] = scores[accepted]
 
-    def has_converged(self) -> bool:
-        """Whether the swarm has collapsed or stalled. Call it once in each iteration."""
+    def check_convergence(self) -> bool:
+        """Count this iteration toward a stall, and say whether the swarm collapsed or stalled."""
         fitness = self._run.fitness(self.scores)
         order = fitness.argsort(kind="stable")
         middle = order[len(order) // 2]

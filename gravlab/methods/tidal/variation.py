@@ -26,19 +26,22 @@ class Variation:
 
     def __post_init__(self) -> None:
         self._walls = np.array([self.run.box.low, self.run.box.high])
-        self._gravity = Gravity(g0=100.0, decay=20.0, exponent=1.0, kbest_end=0.02)
+        self._gravity = Gravity()
 
-    def attract(self, swarm: Swarm, age: float) -> Indices:
-        """The bodies toward which others move. Without the spring GSA sets the velocities."""
-        run, n = self.run, len(swarm.x)
+    def accelerate_as_gsa(self, swarm: Swarm, age: float) -> None:
+        """Set the velocities by GSA's force and inertia, which act in place of the spring."""
+        order = np.arange(len(swarm.x), dtype=float) if self.ranks else swarm.fitness
+        a = self._gravity.acceleration(self.run, swarm.x, order, age)
+        swarm.v = self.run.rng.random(a.shape) * swarm.v + a
+
+    def attractors(self, swarm: Swarm) -> Indices:
+        """The bodies toward which the spring may pull."""
+        n = len(swarm.x)
         if not self.spring:
-            order = np.arange(n, dtype=float) if self.ranks else swarm.fitness
-            a = self._gravity.acceleration(run, swarm.x, order, age)
-            swarm.v = run.rng.random(a.shape) * swarm.v + a
             return np.arange(0)
         if self.ranks:
             return np.arange(max(2, round(PBEST * n)))
-        return run.rng.choice(n, n, p=masses(swarm.fitness))
+        return self.run.rng.choice(n, n, p=masses(swarm.fitness))
 
     def trial_points(
         self, swarm: Swarm, attractors: Indices, axes: Array, f_and_cr: Array
