@@ -85,9 +85,11 @@ def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
         text = f"floor: {floor:g} or less"
         zeros = False
     ax.set_yscale("log")
+    drawn = np.maximum(values[np.isfinite(values)], floor)
+    # The whole range comes first, as the floor alone would leave none to scale to.
+    ax.update_datalim(np.column_stack([drawn, drawn]), updatex=False)
     if (values <= floor).any():
         ax.axhline(floor, label=text, **_FLOOR)
-    drawn = np.maximum(values[np.isfinite(values)], floor)
     ax.yaxis.set_major_formatter(FuncFormatter(_power))
     if len(drawn) == 0:
         ax.set_ylim(0.1, 10)
