@@ -205,7 +205,7 @@ def test_a_real_improvement_wins_all_four_questions(tmp_path):
     words, (first, second, third, fourth) = refereed("improved", tmp_path)
     assert set(words) == {"better"} and "drawn to the center" not in second
     assert (first[:4], second[:4], third[:3]) == ("Yes.", "Yes.", "No,")
-    assert fourth == "It beats random search."
+    assert fourth == "On the moved functions it beats random search."
 
 
 @pytest.mark.slow

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from gravlab.methods.own_method import of_file
+
 _LIBRARIES = (
     Path(__file__).parents[1],
     *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")),
@@ -23,9 +25,12 @@ def briefly() -> Iterator[None]:
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         own = [frame for frame in frames if not _is_library(frame.filename)]
-        notes = getattr(error, "__notes__", [])  # the line in a worker, which has no frame here
+        notes = getattr(error, "__notes__", [])  # they name the trial, and the line in a worker
         if own or notes or isinstance(error, ValueError):
-            lines = [f"In {f.name}, line {f.lineno}:\n    {f.line}" for f in own[-3:]] or [*notes]
+            lines = [note for note in notes if not (own and note.startswith("See line"))]
+            for frame in own[-3:]:
+                place = f"In {frame.name}, line {frame.lineno}{of_file(frame.filename)}"
+                lines.append(f"{place}:\n    {frame.line}")
             lines.append(f"{type(error).__name__}: {error}")
             error._render_traceback_ = lambda: lines  # type: ignore[attr-defined]
         raise

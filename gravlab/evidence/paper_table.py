@@ -55,7 +55,7 @@ class ResultsTable:
         for problem, cells in self.cells.groupby("problem", sort=False):
             pairs = zip(cells["mean"], cells.sign, strict=True)
             rows.append([problem, "mean", *(f"{_number(mean)} {sign}" for mean, sign in pairs)])
-            rows.append(["", "deviation", *map(_number, cells.deviation)])
+            rows.append(["", "SD", *map(_number, cells.deviation)])
             look = ["", "", *(bold if best else "" for best in cells.best)]
             looks += [look, look]
         by_method = self.cells.groupby("method", sort=False).sign
@@ -93,7 +93,7 @@ def results_table(runs: pd.DataFrame, ours: str) -> ResultsTable:
     missing = [f"{cell[1]} on {cell[0]}" for cell in wanted if cell not in errors]
     require(
         not missing,
-        f"Every method needs runs on every problem. {len(missing)} cells have none: "
+        f"Every method needs runs on every problem. Missing ({len(missing)} in all): "
         f"{'; '.join(missing[:5])}.",
     )
     cells = pd.DataFrame(wanted, columns=["problem", "method"])

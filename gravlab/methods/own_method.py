@@ -36,13 +36,17 @@ def where_it_raised(traceback: TracebackType | None, function: Callable[..., Any
     return place
 
 
+def of_file(file: str) -> str:
+    """Words for the file of some code. A notebook's cell has none, nor has a copy in a worker."""
+    path = Path(file)
+    return "" if path.stem.isdigit() or path.name.startswith("<") else f" of {path.name}"
+
+
 def _is_own(frame: FrameType) -> bool:
     return not Path(frame.f_code.co_filename).is_relative_to(_PACKAGE)
 
 
 def _place(code: CodeType, line: int) -> str:
-    file = Path(code.co_filename)
-    in_a_cell = file.stem.isdigit() or file.name.startswith("<")
-    place = f"See line {line} of {'the cell' if in_a_cell else file.name}, in {code.co_name}"
+    place = f"See line {line}{of_file(code.co_filename)}, in {code.co_name}"
     source = linecache.getline(code.co_filename, line).strip()
     return f"{place}: {source}" if source else f"{place}."

@@ -84,7 +84,12 @@ class Series:
         if self.library:
             importlib.import_module(self.library)  # or the first trial would be timed with it
         wall, cpu = stopwatch(), stopwatch(cpu=True)
-        driver = self._minimize(trial, record=False)
+        try:
+            driver = self._minimize(trial, record=False)
+        except Exception as error:
+            if callable(self.settings["method"]):
+                error.add_note(f"In trial {trial} of {self.label} on {self.problem_label}.")
+            raise
         result = driver.result()
         seconds, cpu_seconds = wall(), cpu()
         record = {

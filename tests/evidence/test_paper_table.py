@@ -70,7 +70,7 @@ def test_tiny_and_infinite_errors_single_runs_and_several_dimensions():
     ("runs", "message"),
     [
         (RUNS.drop(columns="error"), "one column 'error'.* method, problem"),
-        (RUNS[10:], "1 cells have none: rival on easy"),
+        (RUNS[10:], r"Missing \(1 in all\): rival on easy"),
         (RUNS.assign(error=RUNS.error.mask(RUNS.index == 3)), "rival on easy, in row 4"),
         (RUNS.assign(error="1,5"), "no number but 1,5"),
         (RUNS.assign(problem=None), "Row 1 of runs has no problem"),
