@@ -14,7 +14,7 @@ from gravlab.driver.callbacks import Callback
 from gravlab.driver.checkpoint import Checkpoint
 from gravlab.driver.constraints import EQUALITY_TOLERANCE, as_list
 from gravlab.driver.core import Driver
-from gravlab.driver.objective import as_batch, evaluator
+from gravlab.driver.objective import Objective, as_batch
 from gravlab.driver.settings import SETTINGS, Settings, check_settings
 from gravlab.problems import Problem
 
@@ -88,6 +88,8 @@ def minimize(
     record: keep every iteration's positions in `history.frames`.
     checkpoint: a file from which the same call resumes after it was killed.
     x0: a starting point, or several. They are evaluated first, so the result is never worse.
+        Of more than the population, the best join the search. "cma-es" needs a small option
+        `sigma` to search near a good one.
     integrality: True for each variable that takes only whole numbers.
     max_seconds: stop after the batch that passes this time. It paces nothing.
     progress: show a bar with the best value so far.
@@ -126,14 +128,14 @@ def solve(arguments: Mapping[str, Any], salvage: bool) -> Driver:
             f"{problem.name} has {problem.dim} variables, but bounds has {len(settings.bounds)}.",
         )
     workers = process_count("workers", given["workers"])
-    unfinished: list[float] = []
-    with evaluator(fun, args, batch, workers, unfinished) as evaluate:
+    evaluate = Objective(fun, args, batch)
+    with evaluate.shared_among(workers):
         driver = _start(settings, given, objective | {"fun": fun}, noisy)
         try:
             driver.complete(evaluate)
         except KeyboardInterrupt as interrupt:
             if salvage:
-                driver.salvage(unfinished)
+                driver.salvage(evaluate.unfinished)
                 interrupt.result = best = driver.result()  # type: ignore[attr-defined]
                 interrupt.add_note(f"The best value so far is {best.fun:.6g}. {_SALVAGED}")
             raise
@@ -199,6 +201,8 @@ class Optimizer:
     @property
     def result(self) -> OptimizeResult:
         """The best point so far, as `minimize` returns it."""
+        if not self.done:
+            self._driver.order.check()
         return self._driver.result()
 
     def ask(self) -> Array:

@@ -60,15 +60,20 @@ def _takes(signature: inspect.Signature, *args: Any, **keywords: Any) -> bool:
 
 
 class Bar(tqdm):
-    """The budget used, in evaluations if they are limited, and the best value so far."""
+    """How much is used of the nearest limit, and the best value so far."""
 
     def __init__(self, settings: Settings) -> None:
-        self._by_evals = settings.max_evals is not None
-        total = settings.max_evals or settings.max_iter
-        unit = "eval" if self._by_evals else "it"
-        super().__init__(desc=settings.method.name, total=total, unit=unit)
+        limits = {"eval": settings.max_evals, "it": settings.max_iter, "s": settings.max_seconds}
+        self._limits = {unit: limit for unit, limit in limits.items() if limit}
+        unit, total = next(iter(self._limits.items()))
+        super().__init__(desc=settings.method.name, total=total, unit=unit, smoothing=0, miniters=0)
 
-    def show(self, run: Run, ledger: Ledger) -> None:
+    def show(self, run: Run, ledger: Ledger, seconds: float) -> None:
+        used = {"eval": run.nfev, "it": run.nit, "s": seconds}
+        self.unit = max(self._limits, key=lambda unit: used[unit] / self._limits[unit])
+        self.total = self._limits[self.unit]
+        self.n = self.total if used[self.unit] >= self.total else round(used[self.unit], 2)
+        self.last_print_n = 0  # or a change of units would hold the next line back
         violation = f", violation {ledger.maxcv:.3g}" if ledger.maxcv > 0 else ""
         self.set_postfix_str(f"best {ledger.fun:.6g}{violation}", refresh=False)
-        self.update((run.nfev if self._by_evals else run.nit) - self.n)
+        self.update(0)

@@ -22,7 +22,8 @@ import numpy as np
 
 from gravlab.checks import require, warn
 from gravlab.compiled import Array
-from gravlab.driver.settings import Settings
+from gravlab.driver import contents
+from gravlab.driver.settings import MENDS, Settings
 
 MAGIC = b"gravlab-checkpoint "
 VERSION = 1
@@ -35,6 +36,10 @@ BEFORE_MENDING = {
     "cma-es": ("restart", "library"),
     "l-shade": ("bound_strategy", "random"),
 }
+
+# A run may itself change what its objective and `args` hold, as when they count its calls. For each
+# file and each of the two, this process remembers the logged checksum and the one after its run.
+_LEFT_AS: dict[tuple[Path, str], tuple[str, str]] = {}
 
 
 class Checkpoint:
@@ -55,6 +60,7 @@ class Checkpoint:
         self.settings = settings
         self._batches: deque[bytes] = deque()
         self._synced = 0.0
+        self._held = _held(objective)
         self._header = _described(settings, objective) | {"rng": _plain(rng.bit_generator.state)}
         content = self._read()
         self._size = len(content)  # of the file, as this run last saw it
@@ -66,6 +72,10 @@ class Checkpoint:
         if not seeded and logged["rng"]["bit_generator"] == self._header["rng"]["bit_generator"]:
             rng.bit_generator.state = self._header["rng"] = logged["rng"]
         self._keep_unmended(logged)
+        for name in self._held:
+            key = f"in {name}"
+            if _LEFT_AS.get((self.path, name)) == (logged.get(key), self._header[key]):
+                self._header |= {key: logged[key], name: logged[name]}
         self._compare(logged)
         self._length = len(first) + 1 + self._read_batches(rest)
 
@@ -76,6 +86,10 @@ class Checkpoint:
             self.path.touch()
             self._write(b"%s%d %s" % (MAGIC, VERSION, _sealed(json.dumps(self._header).encode())))
 
+    def close(self) -> None:
+        for name, value in self._held.items():
+            _LEFT_AS[self.path, name] = self._header[f"in {name}"], contents.checksum(value)
+
     def replay(self, z: Array) -> Array | None:
         """The logged values of these points, or None when the log has run out."""
         if not self._batches:
@@ -84,7 +98,8 @@ class Checkpoint:
         require(
             asked == _checksum(z),
             f"{self.path} logs other points than this run asks for: the method, the constraints "
-            f"or the platform have changed. {_LEFT}",
+            "or the platform have changed, or a constraint reads what the objective last "
+            f"computed, which a replay does not call. {_LEFT}",
         )
         return np.array(json.loads(values), dtype=float)
 
@@ -141,6 +156,8 @@ class Checkpoint:
         name, value = BEFORE_MENDING.get(method.name, ("", ""))
         if not method.is_own and name and f"option {name}" not in logged:
             self.settings = replace(self.settings, options=options | {name: value})
+        if "mends" not in logged:
+            self.settings = replace(self.settings, mended=False)
 
     def _compare(self, logged: dict[str, Any]) -> None:
         # A name on one side only is an option that one version lacks, or the objective, which
@@ -152,7 +169,9 @@ class Checkpoint:
             for name, value in (unused | self._header).items()
             if logged.get(name, value) != value
         }
-        edited = changed.pop("fun", None)
+        edited = [changed.pop(name) for name in ("fun", "in fun") if name in changed]
+        if changed.pop("in args", None):
+            changed["args"] = ""
         named = [
             n if n in ("rng", "args") or len(text) > 120 else text for n, text in changed.items()
         ]
@@ -163,8 +182,9 @@ class Checkpoint:
         )
         if edited:  # no error, since mending the function that crashed must not cost the run
             warn(
-                f"The objective's code has changed since {self.path} was started. Its logged "
-                "values are used as they are: if they no longer hold, use another file."
+                f"The objective's code has changed since {self.path} was started, or the arguments "
+                "bound to it. Its logged values are used as they are: if they no longer hold, use "
+                "another file."
             )
 
     def _read_batches(self, content: bytes) -> int:
@@ -206,12 +226,25 @@ def _described(settings: Settings, objective: dict[str, Any]) -> dict[str, Any]:
         "constraints": [[c.low, c.high] for c in settings.constraints],
         **{f"option {name}": value for name, value in settings.options.items()},
         **{name: value for name, value in settings.additions.items() if value is not None},
+        "mends": MENDS,
         **objective,
     }
     if objective:  # args may be large or private, so the file holds only their checksum
         for name, value in (("args", _plain(objective["args"])), ("fun", _code(objective["fun"]))):
             described[name] = _checksum(json.dumps(value).encode()).decode()
+    # Those know most objects only by their type. Older logs have nothing else.
+    for name, value in _held(objective).items():
+        described[f"in {name}"] = contents.checksum(value)
     return _plain(described)
+
+
+def _held(objective: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that the objective gets: through `args`, `partial` or its own defaults."""
+    if not objective:
+        return {}
+    fun = objective["fun"]
+    names = ("args", "keywords") if isinstance(fun, partial) else ("__defaults__", "__kwdefaults__")
+    return {"args": objective["args"], "fun": [getattr(fun, name, None) for name in names]}
 
 
 def _code(fun: Any) -> Any:

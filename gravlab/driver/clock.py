@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from functools import cache
 
 from numba.core import event
 
@@ -34,8 +35,20 @@ _COMPILING = _Compiling()
 event.register("numba:compiler_lock", _COMPILING)
 
 
+@cache
+def _is_fine(clock: Callable[[], float]) -> bool:
+    """Measured, since Windows reports a far finer resolution than it has."""
+    readings = [clock() for _ in range(1000)]
+    return len(set(readings)) > 20
+
+
 def stopwatch(cpu: bool = False) -> Callable[[], float]:
-    """Tells the seconds since this call: on the wall, or of this thread's processor time."""
+    """Tells the seconds since this call: on the wall, or of this thread's processor time.
+
+    Windows counts processor time in steps of 15.6 ms, longer than many trials. There the wall
+    clock stands in for it.
+    """
+    cpu = cpu and _is_fine(time.thread_time)
     clock = time.thread_time if cpu else time.perf_counter
     spent = _COMPILING.spent
     kind = 1 if cpu else 0

@@ -1,6 +1,7 @@
 """SciPy's forms of constraint, measured as the violations of Ali (2015)."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +11,14 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from gravlab.checks import as_numbers, require, unboxed, unknown, warn
 from gravlab.compiled import Array, kernel
+from gravlab.driver.purity import may_read_state
 from gravlab.problems.base import Columnwise
 
 Mask = NDArray[np.bool_]
 
 EQUALITY_TOLERANCE = 1e-4
 WITNESSES = 10  # first points, from which a tolerance is judged too wide
+_UNEQUAL = "Constraints must return equally many numbers for every point."
 _KEYS = ("type", "fun", "args", "jac")  # of a constraint in SciPy's dict form
 
 
@@ -26,6 +29,7 @@ class Constraint:
     values: Callable[[Array], Array]
     low: Array
     high: Array
+    may_read_state: bool = False  # such as what the objective has just computed
 
     @property
     def has_equality(self) -> bool:
@@ -35,9 +39,16 @@ class Constraint:
         _, excess, equality = self.measure(x)
         return np.maximum(np.abs(excess) - np.where(equality, EQUALITY_TOLERANCE, 0.0), 0.0)
 
-    def measure(self, x: Array) -> tuple[Array, Array, Mask]:
-        """The values, how far they lie above their limits or below, and which are equalities."""
-        values = self.values(x)
+    def measure(self, x: Array, known: Sequence[Array] = ()) -> tuple[Array, Array, Mask]:
+        """The values, how far they lie above their limits or below, and which are equalities.
+
+        known: the values at the first points, each as a batch of one.
+        """
+        batches = [*known[: len(x)]]
+        if len(known) < len(x):
+            batches.append(self.values(x[len(known) :]))
+        require(len({batch.shape[1] for batch in batches}) == 1, _UNEQUAL)
+        values = np.concatenate(batches)
         m = values.shape[1]
         require(
             len(self.low) in (1, m),
@@ -56,18 +67,32 @@ class Gauge:
         self._first: list[Array] = []
         self.equality: Mask = np.empty(0, bool)
         self._slack = self.values = self.excess = np.empty(0)
+        self._known: list[list[Array]] = [[] for _ in constraints]
+        self.apart: list[Array] = []  # the last values that should have followed, and did not
+
+    def follow(self, point: Array) -> None:
+        """Call the constraints that may read from the objective, which has just had this point."""
+        for constraint, known in zip(self._constraints, self._known, strict=True):
+            if constraint.may_read_state:
+                known.append(constraint.values(point[None]))
 
     def violations(self, x: Array) -> tuple[Array, Array]:
         """A row for each point, and each row's largest. `values` and `excess` keep the rest."""
-        parts: Any = [constraint.measure(x) for constraint in self._constraints]
+        pairs = list(zip(self._constraints, self._known, strict=True))
+        self._known = [[] for _ in pairs]
+        parts: Any = [constraint.measure(x, known) for constraint, known in pairs]
+        self.apart = [
+            part[0]
+            for part, (constraint, known) in zip(parts, pairs, strict=True)
+            if constraint.may_read_state and not known
+        ]
         if len(parts) > 1:
             parts = [[np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]]
         self.values, excess, self.equality = parts[0]
         if not len(self._slack):
             self._slack = np.zeros(len(self.equality))
             self._slack[self.equality] = self._tolerance
-        if excess.shape[1] != len(self._slack):
-            raise ValueError("Constraints must return equally many numbers for every point.")
+        require(excess.shape[1] == len(self._slack), _UNEQUAL)
         if len(self._first) < WITNESSES:
             self._first.extend(np.abs(excess[:, self.equality]))
             if len(self._first) >= WITNESSES:
@@ -120,6 +145,7 @@ def as_list(constraints: Any) -> list[Any]:
 
 def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
     values: Callable[[Array], Array]
+    stateful = False
     if isinstance(item, dict):
         for key in item:
             if key not in _KEYS:
@@ -127,6 +153,7 @@ def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
         if item.get("type") not in ("eq", "ineq"):
             raise unknown(f"type of constraint {k}:", item.get("type"), ["eq", "ineq"])
         values = _pointwise(k, item.get("fun"), tuple(item.get("args", ())))
+        stateful = may_read_state(item["fun"], tuple(item.get("args", ())))
         low, high = 0.0, 0.0 if item["type"] == "eq" else np.inf
     elif isinstance(item, LinearConstraint):
         matrix = item.A
@@ -142,6 +169,7 @@ def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
     elif isinstance(item, NonlinearConstraint):
         fun, low, high = item.fun, item.lb, item.ub
         values = (lambda x: fun(x.T).T) if isinstance(fun, Columnwise) else _pointwise(k, fun, ())
+        stateful = not isinstance(fun, Columnwise) and may_read_state(fun, ())
     else:
         raise ValueError(
             f"Constraint {k} must be a NonlinearConstraint, a LinearConstraint, Bounds or a dict "
@@ -154,7 +182,7 @@ def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
             f"The limits of constraint {k} must be numbers, equally many: {low!r} and {high!r}."
         ) from None
     require((limits[0] <= limits[1]).all(), f"The limits of constraint {k} are reversed or NaN.")
-    return Constraint(values, limits[0], limits[1])
+    return Constraint(values, limits[0], limits[1], stateful)
 
 
 def _pointwise(k: int, fun: Any, args: tuple[Any, ...]) -> Callable[[Array], Array]:
@@ -162,8 +190,13 @@ def _pointwise(k: int, fun: Any, args: tuple[Any, ...]) -> Callable[[Array], Arr
 
     def at(point: Array) -> Array:
         answer = fun(point.copy(), *args)
+        if _holds_truth_value(answer):  # False would pass for ">= 0"
+            raise ValueError(
+                f"Constraint {k} must return numbers, not truth values as in {answer!r}. "
+                "Return a margin: x[0] - 1 in place of x[0] > 1."
+            )
         row = as_numbers(unboxed(answer))
-        if row is None or row.size == 0 or row.dtype.kind == "b":  # False would pass for ">= 0"
+        if row is None or row.size == 0 or row.dtype.kind == "b":
             raise ValueError(f"Constraint {k} must return numbers, not {answer!r}.")
         return row.flatten()
 
@@ -176,6 +209,18 @@ def _pointwise(k: int, fun: Any, args: tuple[Any, ...]) -> Callable[[Array], Arr
         return np.array(rows, dtype=float)
 
     return values
+
+
+def _holds_truth_value(answer: Any) -> bool:
+    """Among numbers, NumPy would read one as 0 or 1."""
+    if isinstance(answer, float):
+        return False
+    if isinstance(answer, list | tuple | deque):
+        return any(map(_holds_truth_value, answer))
+    kind = getattr(getattr(answer, "dtype", None), "kind", "")
+    if kind == "O":
+        return any(map(_holds_truth_value, np.ravel(answer)))
+    return kind == "b" or isinstance(answer, bool)
 
 
 @kernel

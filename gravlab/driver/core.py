@@ -1,7 +1,6 @@
 """The driver: it alone owns the budget, non-finite values, constraints, best point and history."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +12,12 @@ from gravlab.driver.callbacks import Bar, Callback, SoFar, as_callback
 from gravlab.driver.checkpoint import Checkpoint
 from gravlab.driver.clock import stopwatch
 from gravlab.driver.constraints import Gauge
+from gravlab.driver.failure import Diagnosis
 from gravlab.driver.ledger import Ledger
+from gravlab.driver.objective import Objective
+from gravlab.driver.order import OUT_OF_STEP, OrderCheck
 from gravlab.driver.repair import ConstraintRepair
-from gravlab.driver.rules import Feasibility, Penalty
+from gravlab.driver.rules import Feasibility, Penalty, Undefined
 from gravlab.driver.settings import Settings
 from gravlab.driver.space import Space, StartingBox
 from gravlab.methods import own_method
@@ -57,14 +59,19 @@ class Driver:
             self._gauge = Gauge(settings.constraints, settings.equality_tolerance)
             self._rule = Penalty(self.run, settings.planned_iterations)
             if settings.constraint_rule == "feasibility":
-                equalities = any(constraint.has_equality for constraint in settings.constraints)
-                self._rule = Feasibility(self.run, equalities)
-                if equalities:
-                    self._repair = ConstraintRepair(self.run, self._gauge, self.space.continuous)
+                self._rule = Feasibility(self.run, settings.has_band)
+            if settings.has_band:
+                self._repair = ConstraintRepair(self.run, self._gauge, self.space.continuous)
+        self._undefined = Undefined(settings.population)
+        self._objective: Objective | None = None  # an Optimizer has none
+        self.order = OrderCheck(settings.constraints)
+        self._diagnosis = Diagnosis(settings.constraint_rule)
+        self._stalls_from = 0  # an iteration
+        self._beginning_anew = False  # with other starting points
+        self._first_anew: Any = None  # what the method then yields first
         self.scores: Array = np.empty(0)  # of the last batch
         self._iterating = False
         self._frame: Frame | None = None  # what the method wants drawn of this step
-        self._met_constraints = False
         self.first: list[Array] = []  # the first points, their values and their violations
         self._seconds = stopwatch()
         self._bar: Bar | None = None
@@ -88,7 +95,7 @@ class Driver:
         settings, box, starts = self.settings, self.space.box, None
         if settings.x0 is not None:
             starts = self.space.positions(settings.x0)
-            box = StartingBox(box.low, box.high, [starts])
+            box = StartingBox(box.low, box.high, starts)
         sizes = settings.population, settings.max_iter, settings.max_evals
         return Run(box, rng, *sizes, settings.record, self, starts)
 
@@ -101,14 +108,23 @@ class Driver:
         while self.pending is not None and (values := self._logged()) is not None:
             self._resume(self._enter(values, log=False))
 
-    def complete(self, objective: Callable[[Array], Array]) -> None:
+    def complete(self, objective: Objective) -> None:
         """Run to the end."""
+        self._objective = objective
         if not self.settings.method.yields:
-            self._run_library(objective)
+            self._run_library()
             return
         self.replay()
         while self.pending is not None:
-            self._resume(self._enter(objective(self.points()), log=True))
+            self._resume(self._enter(self._evaluate(), log=True))
+
+    def _evaluate(self) -> Array:
+        """The pending batch's values. Each point's constraints follow its objective if they can."""
+        assert self._objective
+        if not self._rule:
+            return self._objective(self.points())
+        x = self.points()  # the objective may overwrite its own copy
+        return self._objective(x.copy(), lambda k: self._gauge.follow(x[k]))
 
     def points(self) -> Array:
         """The pending batch, as a new array in the user's variables."""
@@ -132,10 +148,12 @@ class Driver:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+        if self.checkpoint:
+            self.checkpoint.close()
 
     def result(self, history: bool = True) -> OptimizeResult:
         ledger = self.ledger
-        fault = self._fault()
+        fault = OUT_OF_STEP if self.order.failed else self._diagnosis.explain(ledger)
         result = (OptimizeResult if history else SoFar)(
             x=self._best(),
             fun=ledger.fun,
@@ -143,7 +161,7 @@ class Driver:
             nit=self.run.nit,
             success=not fault,
             message=f"{fault} {self.message}".strip(),
-            maxcv=ledger.maxcv,
+            maxcv=math.inf if self.order.failed else ledger.maxcv,
         )
         if history:
             result.history = ledger.history()
@@ -156,23 +174,6 @@ class Driver:
         if x0 is not None and ledger.number < len(x0):
             return x0[ledger.number].copy()
         return self.space.points(ledger.z)[0]
-
-    def _fault(self) -> str:
-        ledger = self.ledger
-        if ledger.z is None:
-            return "No point has been evaluated."
-        if ledger.fun == -math.inf:
-            return "The objective returned -inf, so it has no finite minimum."
-        if not math.isfinite(ledger.fun):
-            return "No finite value was found: the objective was NaN or +inf everywhere."
-        if ledger.maxcv == 0:
-            return ""
-        if self._met_constraints:
-            return "The objective was NaN or +inf at every point that met the constraints."
-        fault = f"No feasible point was found; the least violation is {ledger.maxcv:.3g}."
-        if self.settings.constraint_rule == "penalty":
-            fault += ' The penalty depends on units: try constraint_rule="feasibility".'
-        return fault
 
     def _resume(self, fitness: Array | None) -> None:
         self._advance(fitness)
@@ -189,7 +190,8 @@ class Driver:
         self.pending = None
         if self._whole:  # a batch that the budget cut short never reaches the method
             try:
-                z = self._search.send(fitness)
+                z = self._first_anew if self._beginning_anew else self._search.send(fitness)
+                self._beginning_anew = False
             except StopIteration:
                 if not self.run.nfev and self.settings.method.is_own:
                     place = own_method.at_its_definition(self.settings.method.function)
@@ -211,6 +213,7 @@ class Driver:
 
     def _finish(self) -> None:
         self.sound = True
+        self.order.check(self._objective)
         self.close()
         self.space.check_resolution(self._best())
 
@@ -257,7 +260,6 @@ class Driver:
         violation, rule = _UNCONSTRAINED, self._rule
         if rule:
             q, violation = self._gauge.violations(self.points())
-            self._met_constraints = self._met_constraints or not violation.all()
         if log and self.checkpoint:
             self.checkpoint.append(z, values)
         self.sound = False
@@ -267,6 +269,10 @@ class Driver:
         if self.noisy:
             values += run.rng.random(len(values))
         ledger.enter(z, values, violation, run.nfev)
+        if rule:
+            self._note_violations(q, violation)
+        if not run.nfev and run.starts is not None and settings.mended and not run.stopped:
+            self._let_best_starts_in(run.starts, values, violation)
         run.nfev += len(z)
         rows: Any = _ALL
         if self._rows is not None and self._whole:
@@ -274,6 +280,8 @@ class Driver:
             values = values[rows]
         if rule:
             values = rule.scores(values, q[rows])
+            if settings.mended:
+                self._undefined.note(values)
             if self._repair:
                 self._repair.watch(z, rows, values, q)
         self.scores = values
@@ -290,8 +298,37 @@ class Driver:
         elif settings.max_seconds and log and self._seconds() >= settings.max_seconds:
             self._stop("The time limit, max_seconds, has passed.")
         if self._bar is not None:
-            self._bar.show(run, ledger)
-        return rule.fitness(values) if rule else values
+            self._bar.show(run, ledger, self._seconds())
+        return self.fitness(values)
+
+    def _note_violations(self, q: Array, violation: Array) -> None:
+        gauge = self._gauge
+        best = self.ledger.number - self.run.nfev  # its row in this batch, or negative
+        self._diagnosis.note(q, violation, gauge, best)
+        if gauge.apart:
+            self.order.note(self.points(), gauge.apart, best)
+        if self.order.failed:
+            self._stop("")
+
+    def _let_best_starts_in(self, starts: Array, values: Array, violation: Array) -> None:
+        """A method takes the first starting points. If later ones prove better, it begins anew."""
+        run, method = self.run, self.settings.method
+        assert isinstance(run.box, StartingBox)
+        room = run.population if method.library else len(run.box.handed_out)
+        keys = [values, violation] if len(violation) else [values]
+        best = np.lexsort([key[: len(starts)] for key in keys])[:room]
+        if (best < room).all():
+            return
+        run.starts = starts[best]
+        run.box = StartingBox(run.box.low, run.box.high, run.starts)
+        self._beginning_anew = True
+        if method.yields:
+            self._search.close()
+            self._search = method.function(run, **self.settings.options)
+            self._first_anew = z = next(self._search)
+            if np.array_equal(z, run.starts[: len(z)]):  # these have just been evaluated
+                self._rows = best[: len(z)]
+                self._beginning_anew = False
 
     # A `Run` calls the next five, on behalf of its method.
 
@@ -305,7 +342,9 @@ class Driver:
         self._iterating = True
 
     def fitness(self, scores: Array) -> Array:
-        return self._rule.fitness(scores) if self._rule else scores
+        if not self._rule:
+            return scores
+        return self._undefined.ranked(self._rule.fitness(scores), scores)
 
     def keep_frame(self, frame: Frame) -> None:
         self._frame = frame
@@ -326,7 +365,7 @@ class Driver:
         if not is_iteration:
             return
         if self._bar is not None:
-            self._bar.show(run, ledger)
+            self._bar.show(run, ledger, self._seconds())
         if self.callback and self._callback_stops(self.callback):
             self._stop("The callback stopped the run.")
         if run.nit == run.max_iter:
@@ -345,7 +384,10 @@ class Driver:
         return answer is True or answer is np.True_
 
     def _stalled(self, window: int, tolerance: float) -> bool:
-        if self.run.nit <= window:
+        # While small violations pass in the search, it does not work on the best feasible value.
+        if isinstance(self._rule, Feasibility) and self._rule.band_is_open and self.settings.mended:
+            self._stalls_from = self.run.nit
+        if self.run.nit <= self._stalls_from + window:
             return False
         _, _, fun, maxcv = self.ledger.steps[-1 - window]
         gain = fun - self.ledger.fun
@@ -355,20 +397,23 @@ class Driver:
         if not self.run.stopped:
             self.run.stopped, self.message = True, message
 
-    def _run_library(self, objective: Callable[[Array], Array]) -> None:
+    def _run_library(self) -> None:
         """Let a library call the counted objective. Each of its batches is an iteration."""
         run = self.run
         failures: list[BaseException] = []
         self.begin_iterations()
 
+        def is_over() -> bool:
+            return run.stopped or bool(failures) or self._beginning_anew
+
         def evaluate(z: Array) -> Array:
-            if run.stopped or failures:
+            if is_over():
                 raise _Halt
             try:
                 self._admit(z)
                 values = self._logged()
                 if fresh := values is None:
-                    values = objective(self.points())
+                    values = self._evaluate()
                 assert values is not None
                 fitness = self._enter(values, log=fresh)
                 self.end_step(is_iteration=True)
@@ -376,15 +421,23 @@ class Driver:
                 self._raise_callback_error()
             except BaseException as error:  # libraries wrap errors, and the user's must not be
                 failures.append(error)
-            if run.stopped or failures:
+            if is_over():
                 raise _Halt
-            return self._rule.lasting(self.scores) if self._rule else fitness
+            if not self._rule:
+                return fitness
+            return self._undefined.ranked(self._rule.lasting(self.scores), self.scores)
 
-        try:
-            self.settings.method.function(run, evaluate, **self.settings.options)
-        except Exception:
-            if not (run.stopped or failures):
-                raise
+        def run_loop() -> None:
+            try:
+                self.settings.method.function(run, evaluate, **self.settings.options)
+            except Exception:
+                if not is_over():
+                    raise
+
+        run_loop()
+        if self._beginning_anew:
+            self._beginning_anew = False
+            run_loop()
         if failures:
             raise failures[0]
         self.pending = None

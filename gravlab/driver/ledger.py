@@ -50,6 +50,13 @@ class Ledger:
             self.z = z[i : i + 1].copy()
             self.number = nfev + i
             self.maxcv, self.fun = self._rank.tolist()
+        elif self._rank[1] == np.inf and len(violation) and violation.min() < self.maxcv:
+            i = int(
+                violation.argmin()
+            )  # no point has had a value, so the least violating one leads
+            self.z = z[i : i + 1].copy()
+            self.number = nfev + i
+            self.maxcv = float(violation[i])
 
     def history(self) -> History:
         nit, nfev, fun, maxcv = np.array(self.steps).reshape(-1, 4).T.copy()

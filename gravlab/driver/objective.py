@@ -6,67 +6,79 @@ import pickle
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gravlab.checks import as_value, as_values, unboxed, warn
 from gravlab.compiled import Array
-from gravlab.driver.packing import pack
+from gravlab.driver.packing import edits, pack
 from gravlab.driver.remote import REPEATING, runner
 
 CHUNKS_PER_WORKER = 4  # evens out objectives whose cost varies from point to point
 
 
-@contextmanager
-def evaluator(
-    fun: Callable[..., Any],
-    args: tuple[Any, ...],
-    batch: bool,
-    workers: int,
-    unfinished: list[float],
-) -> Iterator[Callable[[Array], Array]]:
-    """A function from (n, d) points to n checked values.
+@dataclass
+class Objective:
+    """Maps (n, d) points to n checked values."""
 
-    If it is interrupted, `unfinished` holds the values of the batch's first points.
-    """
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    batch: bool
+    unfinished: list[float] = field(default_factory=list)  # after an interrupt, the first values
+    keeps_state: bool = False  # a worker saw its copy change
+    _on_workers: Callable[[Array], Array] | None = None
 
-    def serial(x: Array) -> Array:
-        if batch:
+    def __call__(self, x: Array, after_each: Callable[[int], None] | None = None) -> Array:
+        """after_each: gets the number of each point that has just been evaluated alone, here."""
+        if self._on_workers and len(x) > 1:
+            return self._on_workers(x)
+        return self.here(x, after_each)
+
+    def here(self, x: Array, after_each: Callable[[int], None] | None = None) -> Array:
+        fun, args, unfinished = self.fun, self.args, self.unfinished
+        if self.batch:
             return as_batch(fun(x, *args), len(x))
         for k in range(len(x)):  # quicker than iterating, which ends with an exception
             value = fun(x[k], *args)
             unfinished.append(value if isinstance(value, float) else as_value(unboxed(value)))
+            if after_each:
+                after_each(k)
         values = np.array(unfinished)
         unfinished.clear()
         return values
 
-    if workers == 1:
-        yield serial
-        return
+    @contextmanager
+    def shared_among(self, workers: int) -> Iterator[None]:
+        if workers == 1:
+            yield
+            return
 
-    from joblib import Parallel, delayed, effective_n_jobs
+        from joblib import Parallel, delayed, effective_n_jobs
 
-    task = delayed(_task(batch))
-    packed = _packed(fun, args)
-    numbers = itertools.count()
-    chunks = effective_n_jobs(workers) * (1 if batch else CHUNKS_PER_WORKER)
-    with Parallel(n_jobs=workers, batch_size=1, pre_dispatch="all") as pool:
+        task = delayed(_task(self.batch))
+        packed = _packed(self.fun, self.args)
+        numbers = itertools.count()
+        chunks = effective_n_jobs(workers) * (1 if self.batch else CHUNKS_PER_WORKER)
 
-        def parallel(x: Array) -> Array:
-            if len(x) == 1:
-                return serial(x)
+        def on_workers(x: Array) -> Array:
             parts = np.array_split(x, min(chunks, len(x)))
             # Points go as bytes, since joblib would turn a large array into a read-only file.
             calls = [task(packed, pickle.dumps(part), next(numbers)) for part in parts]
-            answers, repeats = zip(*pool(calls), strict=True)
-            if any(repeats):
+            answers, states = zip(*pool(calls), strict=True)
+            self.keeps_state = self.keeps_state or any(states)
+            if "repeats" in states:
                 warn(REPEATING.format("workers"))
-            if batch:
+            if self.batch:
                 return np.concatenate(list(map(as_batch, answers, map(len, parts))))
             return np.array([as_value(unboxed(value)) for answer in answers for value in answer])
 
-        yield parallel
+        # joblib keeps its workers until their initializer gets other arguments. This one is idle.
+        renewed = {"initializer": len, "initargs": (edits(),)}
+        with Parallel(n_jobs=workers, batch_size=1, pre_dispatch="all", **renewed) as pool:
+            self._on_workers = on_workers
+            yield
 
 
 def as_batch(answer: Any, n: int) -> Array:

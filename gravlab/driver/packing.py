@@ -1,12 +1,15 @@
 """A user's code as bytes for other processes, just as it stands in this one."""
 
+import functools
 import importlib.util
 import io
 import os
+import platform
 import random
 import sys
 import sysconfig
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,7 +28,7 @@ _LIBRARY_FOLDERS = (
 
 
 class Pickler(cloudpickle.Pickler):
-    """Notes the random generators that it meets."""
+    """Notes the random generators that it meets, and copies the user's cached functions."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -34,20 +37,37 @@ class Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, np.random.BitGenerator | np.random.RandomState | random.Random):
             self.generators.append(thing)
+        # Pickle would send the first by name, and fail on the second's lock. Both start empty.
+        if isinstance(thing, functools._lru_cache_wrapper) and _is_users(thing):
+            return _cached_copy(), (thing.__wrapped__, thing.cache_parameters())
+        if isinstance(thing, functools.cached_property):
+            return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
         return super().reducer_override(thing)
+
+
+def _is_users(function: Any) -> bool:
+    module = function.__module__
+    return str(module).partition(".")[0] != "gravlab" and not is_library(module)
+
+
+def _cached_copy() -> Any:
+    """A nested function travels by value, so workers need not import gravlab."""
+    return lambda function, parameters: functools.lru_cache(**parameters)(function)
 
 
 def pack(thing: Any, pickler: type[Pickler] = Pickler, holds_users_code: bool = True) -> bytes:
     """Pickle `thing`, with copies of what it uses from the user's own modules.
 
     Sent by name, these would come from the worker's import, which misses an edit or a reload.
-    A second pickle lists the generators in it, for `remote.runner`.
+    For `remote.runner`, a second pickle lists the generators in it, and a third tells of this
+    process and its global generators.
     """
 
     def dump() -> bytes:
         writer = pickler(buffer := io.BytesIO())
         writer.dump(thing)
         writer.dump(writer.generators.copy())
+        writer.dump(_sender())
         return buffer.getvalue()
 
     by_name = dump()
@@ -58,10 +78,32 @@ def pack(thing: Any, pickler: type[Pickler] = Pickler, holds_users_code: bool = 
             return whole
     warnings.warn(
         "A module of yours holds something too large or impossible to copy, so worker processes "
-        "import it from its file. If you change it, restart Python.",
+        "import it from its file. Changes that are not in that file do not reach them.",
         stacklevel=2,
     )
     return by_name
+
+
+def _sender() -> dict[str, Any]:
+    state = np.random.get_state(legacy=False)  # noqa: NPY002
+    with np.printoptions(threshold=sys.maxsize):
+        numpy = repr(state)
+    return {
+        "process": (platform.node(), os.getpid()),
+        "numpy": zlib.crc32(numpy.encode()),
+        "random": zlib.crc32(repr(random.getstate()).encode()),
+    }
+
+
+def edits() -> tuple[int, ...]:
+    """Changes when a file of the user's loaded modules does. Workers may have imported those."""
+    own = {module.__name__ for module in _own_modules()}
+    times = []
+    for name, module in sorted(sys.modules.copy().items()):
+        if name.partition(".")[0] in own:
+            with suppress(AttributeError, TypeError, OSError):  # it has no file
+                times.append(os.stat(str(module.__file__)).st_mtime_ns)
+    return tuple(times)
 
 
 def is_library(module: str | None) -> bool:

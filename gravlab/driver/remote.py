@@ -3,7 +3,9 @@
 import copyreg
 import inspect
 import io
+import os
 import pickle
+import platform
 import random
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,10 +22,10 @@ REPEATING = (
 Use = Callable[[Any], Any]
 
 
-def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, bool]]:
+def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, str]]:
     """Returns `run`. Nested functions travel by value, so workers need not import gravlab."""
 
-    def load(packed: Any, salt: list[int]) -> tuple[Any, list[Any]]:
+    def load(packed: Any, salt: list[int]) -> tuple[Any, list[Any], dict[str, Any]]:
         """A copy of the thing, whose generators start afresh from their own state and `salt`."""
         unpickler = pickle.Unpickler(io.BytesIO(packed))
         thing, generators = unpickler.load(), unpickler.load()
@@ -34,23 +36,34 @@ def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, bool]]:
                 type(one).__init__(one, np.random.SeedSequence([*one.random_raw(4), *salt]))
             elif one.get_state(legacy=False)["has_gauss"]:
                 one.standard_normal()  # a RandomState keeps every second one in stock
-        return thing, generators
+        return thing, generators, unpickler.load()
+
+    def seed_global_generators(sender: dict[str, Any], salt: list[int]) -> None:
+        if sender["process"] != (platform.node(), os.getpid()):  # the sender's own stay untouched
+            seeds = np.random.SeedSequence([sender["numpy"], *salt]).generate_state(4)
+            np.random.seed(seeds)  # noqa: NPY002
+            random.seed(repr([sender["random"], salt]))
 
     def state(thing: Any) -> object:
         with suppress(Exception):
             return cloudpickle.dumps(thing)
         return object()
 
-    def run(packed: Any, salt: list[int], use: Use, probe: Use | None) -> tuple[Any, bool]:
-        """`use(thing)`, and whether a state that it changed makes `probe` alike in each copy."""
-        thing, generators = load(packed, salt)
+    def run(packed: Any, salt: list[int], use: Use, probe: Use | None) -> tuple[Any, str]:
+        """`use(thing)`, and a word on the thing's state, which is watched if there is a `probe`.
+
+        The word is "" or "changes", or "repeats" if that change makes `probe` alike in each copy.
+        """
+        thing, generators, sender = load(packed, salt)
+        seed_global_generators(sender, salt)
         before = state(thing) if probe and not generators else None
         try:
             answer = use(thing)
             if probe is None or before is None or state(thing) == before:
-                return answer, False
+                return answer, ""
             first = probe(load(packed, salt)[0])
-            return answer, probe(thing) != first and probe(load(packed, salt)[0]) == first
+            repeats = probe(thing) != first and probe(load(packed, salt)[0]) == first
+            return answer, "repeats" if repeats else "changes"
         except Exception as error:
             # Pickle rebuilds an error by calling its class on `args`, which breaks or garbles
             # one with an __init__ of its own.

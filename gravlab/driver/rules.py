@@ -4,14 +4,17 @@ A rule turns a batch into scores, which are rows (value, violation) that never g
 ranks scores as of now. A library cannot rank its memory anew, so it is given `lasting` instead.
 """
 
+from collections import deque
+
 import numpy as np
 
 from gravlab.compiled import Array, kernel
-from gravlab.driver.constraints import penalty
+from gravlab.driver.constraints import Mask, penalty
 from gravlab.methods.run import Run
 
 TYPICAL = 1e9  # the fitness of a first point: far above the absolute tolerances of libraries
 INFEASIBLE = 1e80  # the fitness of a violation of 1
+UNDEFINED = 1e150  # the same where the objective has no value
 STAGE = 10  # populations, between narrowings of the band
 INSIDE = 0.1  # the share of a stage's points that the narrowed band would hold
 DEADLINE = 0.9  # the share of the budget by which the band is closed
@@ -48,6 +51,10 @@ class Feasibility:
         self._band = self._widest = np.inf if equalities else 0.0
         self._recent: list[Array] = []
         self._middle, self._spread = 0.0, 1.0  # of the fitness when the band last narrowed
+
+    @property
+    def band_is_open(self) -> bool:
+        return self._band > 0
 
     def scores(self, values: Array, q: Array) -> Array:
         if not self._units.all():
@@ -93,6 +100,39 @@ class Feasibility:
         if len(values := values[np.isfinite(values)]):
             self._middle = float(np.median(values))
             self._spread = _typical(np.abs(values - self._middle)) or 1.0
+
+
+class Undefined:
+    """Ranks points without a value by their violation, after all points that have one.
+
+    This leads a search into the feasible region if the objective is undefined outside it. Once
+    most points have a value, the others get +inf again, or they would dwarf the differences between
+    values. A run whose first population has no such point is never guided.
+    """
+
+    def __init__(self, population: int) -> None:
+        self._population = population
+        self._met = False  # such a point, in the first population
+        self._seen = 0
+        self._recent: deque[bool] = deque(maxlen=population)  # whether each had a value
+
+    def note(self, scores: Array) -> None:
+        if self._seen < self._population:
+            self._met = self._met or bool(_undefined(scores).any())
+            self._seen += len(scores)
+        if self._met:
+            self._recent.extend((scores[:, 0] < np.inf).tolist())
+
+    def ranked(self, fitness: Array, scores: Array) -> Array:
+        if self._met and sum(self._recent) < self._population / 2:
+            undefined = _undefined(scores)
+            fitness[undefined] = UNDEFINED * scores[undefined, 1].clip(1e-30, 1e150)
+        return fitness
+
+
+def _undefined(scores: Array) -> Mask:
+    value, violation = scores.T
+    return (value == np.inf) & (violation > 0) & (violation < np.inf)
 
 
 def _typical(sizes: Array) -> float:

@@ -22,6 +22,10 @@ from gravlab.driver.constraints import EQUALITY_TOLERANCE, Constraint, as_constr
 from gravlab.driver.space import Space
 from gravlab.methods import Method, resolve
 
+# Mends of the driver that change a few runs, and so are noted in checkpoints and stored trials.
+# 1: the best starting points join the search, points without a value rank by their violation, and
+# no stall counts while small violations are allowed.
+MENDS = 1
 DEFAULT_ITERATIONS = 1000
 RULES = ("penalty", "feasibility")
 MAX_FRAMES = 100_000
@@ -47,6 +51,8 @@ class Settings:
     progress: bool
     constraint_rule: str
     equality_tolerance: Array | None
+    # False for a checkpoint from before MENDS, which must go on as it began.
+    mended: bool = True
 
     @property
     def additions(self) -> dict[str, Any]:
@@ -58,6 +64,12 @@ class Settings:
             "constraint_rule": self.constraint_rule if ranked else None,
             "equality_tolerance": self.equality_tolerance,
         }
+
+    @property
+    def has_band(self) -> bool:
+        """Whether the search at first allows small violations."""
+        equalities = any(constraint.has_equality for constraint in self.constraints)
+        return equalities and self.constraint_rule == "feasibility"
 
     @property
     def planned_iterations(self) -> int:
@@ -168,6 +180,13 @@ def _checked_integers(integrality: Any, bounds: Array) -> Indices | None:
     if mask is None or mask.shape not in ((), (1,), (dim,)) or not np.isin(mask, (0, 1)).all():
         raise ValueError(
             f"integrality must hold True or False for each of {dim} variables, not {integrality!r}."
+        )
+    if mask.shape == (1,) and dim > 1 and mask.dtype.kind != "b":
+        index = int(mask[0])
+        warn(
+            f"integrality is a mask, not a list of indices: [{index}] makes "
+            f"{'every' if index else 'no'} variable whole. For variable {index} alone, give "
+            f"[i == {index} for i in range({dim})]."
         )
     integers = np.flatnonzero(np.broadcast_to(mask, dim))
     for i, (low, high) in zip(integers, bounds[integers], strict=True):

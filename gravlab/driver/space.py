@@ -1,6 +1,6 @@
 """The map between the box that a method searches and the user's variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,13 +15,14 @@ HALF_WIDTH = 100.0  # G0 = 100 was chosen for [-100, 100]
 class StartingBox(Box):
     """A box whose first sample begins with the user's starting points."""
 
-    unused: list[Array]
+    starts: Array
+    handed_out: list[Array] = field(default_factory=list)
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
         z = super().sample(rng, n)
-        if self.unused:
-            starts = self.unused.pop()[:n]
-            z[: len(starts)] = starts
+        if not self.handed_out:
+            self.handed_out.extend(self.starts[:n])
+            z[: len(self.starts)] = self.starts[:n]
         return z
 
 

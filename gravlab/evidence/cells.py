@@ -1,6 +1,9 @@
-"""A claim for every cell of a paper's table, where a cell is one method on one problem."""
+"""A claim for every cell of a paper's table, where a cell is one method on one problem.
 
-from collections.abc import Iterable, Mapping
+A problem that ran in several dimensions has cells for each, under names such as "F1, d = 10".
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +18,8 @@ from gravlab.evidence.readings import Effect
 from gravlab.evidence.statistics import rounding
 from gravlab.problems import Problem
 
+_NO_OPTIMUM = "the rule compares errors, and the problem's optimum is unknown"
+
 
 def beats(
     runs: pd.DataFrame,
@@ -24,19 +29,38 @@ def beats(
     on: Iterable[str] | None = None,
     column: str = "error",
 ) -> list[Claim]:
-    """`claims.beats` on each problem, or each of `on`, that has trials of both methods."""
-    sample = dict(list(runs.groupby(["problem", "method"])[column]))
-    return [
-        claims.beats(
-            wording.format(ours=ours, theirs=theirs, problem=problem),
-            sample[problem, ours],
-            sample[problem, theirs],
-            assumed=True,
-            optimum=0.0 if column == "error" else None,
-        )
-        for problem in (runs.problem.unique() if on is None else on)
-        if (problem, ours) in sample and (problem, theirs) in sample
-    ]
+    """`claims.beats` on each problem, or each of `on`, that has trials of both methods.
+
+    Where a problem's optimum is unknown, its values stand in for its errors.
+    """
+    found = []
+    for problem in runs.problem.unique() if on is None else on:
+        for name, rows in _by_dimension(runs[runs.problem == problem], problem).items():
+            measure = rows[column]
+            optimum = 0.0 if column == "error" else None
+            if column == "error" and measure.isna().all():
+                measure = rows.fun.where(rows.maxcv == 0, np.inf)
+                optimum = None
+            a, b = measure[rows.method == ours], measure[rows.method == theirs]
+            if len(a) > 0 and len(b) > 0:
+                text = wording.format(ours=ours, theirs=theirs, problem=name)
+                found.append(claims.beats(text, a, b, assumed=True, optimum=optimum))
+    return found
+
+
+def _by_dimension(runs: pd.DataFrame, problem: str) -> dict[str, pd.DataFrame]:
+    """One problem's trials, by a name that gives their dimension if there are several."""
+    if "dim" not in runs or runs.dim.nunique() < 2:
+        return {problem: runs}
+    return {f"{problem}, d = {dim}": rows for dim, rows in runs.groupby("dim")}
+
+
+def _cells(runs: pd.DataFrame) -> Iterator[tuple[str, str, str, pd.DataFrame]]:
+    """Each cell's problem, the problem's name with its dimension, its method and its trials."""
+    for problem, of_problem in runs.groupby("problem", sort=False):
+        for name, of_dimension in _by_dimension(of_problem, problem).items():
+            for method, rows in of_dimension.groupby("method", sort=False):
+                yield problem, name, method, rows
 
 
 def values(
@@ -50,13 +74,18 @@ def values(
     "GSA, one by one" is held against the paper's "GSA".
     """
     found = {}
-    for (problem, method), rows in runs.groupby(["problem", "method"], sort=False):
-        if (cell := (problem, str(method).partition(",")[0])) in printed.index:
-            text = wording.format(statistic=statistic, method=method, problem=problem)
+    for problem, name, method, rows in _cells(runs):
+        if (cell := (problem, str(method).partition(",")[0])) not in printed.index:
+            continue
+        text = wording.format(statistic=statistic, method=method, problem=name)
+        if rows.error.isna().all():
+            claim = claims.untestable(text, _NO_OPTIMUM, reported=str(printed[cell]))
+        else:
             optimum = float((rows.fun - rows.error).median())
-            found[str(problem), str(method)] = claims.value(
+            claim = claims.value(
                 text, rows.fun, printed[cell], statistic=statistic, optimum=optimum, assumed=True
             )
+        found[str(name), str(method)] = claim
     return found
 
 
@@ -64,7 +93,7 @@ def beside(
     runs: pd.DataFrame, printed: pd.Series, statistic: Literal["mean", "median"]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each of the paper's columns with ours next to it, and which of ours replicate."""
-    ours = runs.groupby(["problem", "method"]).fun.agg(statistic)
+    ours = {(name, method): rows.fun.agg(statistic) for _, name, method, rows in _cells(runs)}
     table: dict[tuple[str, str], dict[str, float]] = {}
     marks: dict[tuple[str, str], dict[str, bool]] = {}
     for (problem, method), claim in values(runs, printed, statistic).items():
@@ -101,14 +130,15 @@ def standard_errors(runs: pd.DataFrame, printed: pd.Series, paper_runs: int) -> 
     spread, so its `paper_runs` runs are taken to have ours. `p` has Holm's correction.
     """
     rows = {}
-    for cell, values in runs.groupby(["problem", "method"], sort=False).fun:
-        if cell in printed.index:
+    for problem, name, method, trials in _cells(runs):
+        if (cell := (problem, method)) in printed.index:
+            values = trials.fun
             difference = values.mean() - float(printed[cell])
             beyond = max(abs(difference) - rounding(str(printed[cell])), 0.0)
             error = values.std() * np.sqrt(1 / len(values) + 1 / paper_runs)
             with np.errstate(divide="ignore"):  # runs that all end alike have no spread
                 gap = np.sign(difference) * beyond / error if beyond else 0.0
-            rows[cell] = {"gap": gap, "p": 2 * stats.t.sf(abs(gap), len(values) - 1)}
+            rows[name, method] = {"gap": gap, "p": 2 * stats.t.sf(abs(gap), len(values) - 1)}
     require(len(rows) > 0, "None of the printed means belongs to a (problem, method) that ran.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["problem", "method"])
     return table.assign(p=holm(table.p.fillna(0.0)))

@@ -26,7 +26,9 @@ FIRST_FEW = 5  # trials, which every series gets before any gets more
 STARTING, ONE_EACH, ROUGH = range(3)  # every series has at least 0, 1 or FIRST_FEW trials
 BATCH_SECONDS = 0.05  # short trials travel together
 IDLE_SECONDS = 3600  # then a worker gives its memory back
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 _NUMBERS = ("fun", "maxcv", "nfev", "nit", "seconds", "cpu_seconds")
 
 

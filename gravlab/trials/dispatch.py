@@ -14,7 +14,7 @@ from numba.extending import is_jitted
 from threadpoolctl import threadpool_limits
 
 from gravlab.checks import require, warn
-from gravlab.driver.packing import Pickler, pack
+from gravlab.driver.packing import Pickler, edits, pack
 from gravlab.driver.remote import REPEATING, runner
 from gravlab.trials.on_dask import on_cluster
 from gravlab.trials.revisions import source
@@ -39,7 +39,8 @@ def execute(
     if scheduler is not None:
         results: Any = on_cluster(scheduler, _work, calls)
     else:
-        watched = {"initializer": end_with, "initargs": (os.getpid(),)}
+        # joblib keeps its workers until their initializer gets other arguments.
+        watched = {"initializer": _settle, "initargs": (os.getpid(), edits())}
         with joblib.parallel_config("loky", inner_max_num_threads=1, **watched):
             parallel = joblib.Parallel(jobs, return_as="generator_unordered")
         results = parallel(joblib.delayed(_work)(*call) for call in calls)
@@ -48,6 +49,10 @@ def execute(
             if record.pop("repeats", False):
                 warn(REPEATING.format("jobs"))
             yield index, record
+
+
+def _settle(parent: int, _edits: object) -> None:
+    end_with(parent)
 
 
 def _work(index: int, packed: bytes, trial: int) -> tuple[int, Record]:
@@ -65,8 +70,8 @@ def _work(index: int, packed: bytes, trial: int) -> tuple[int, Record]:
 
     record: Record = {}
     stream, parcel, watched = pickle.loads(packed)
-    _, repeats = runner()(parcel, [*stream, trial], use, probe if watched and not trial else None)
-    return index, record | {"repeats": True} if repeats else record
+    _, state = runner()(parcel, [*stream, trial], use, probe if watched and not trial else None)
+    return index, record | {"repeats": True} if state == "repeats" else record
 
 
 def _code(series: Series) -> str:

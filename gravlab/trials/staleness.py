@@ -43,6 +43,8 @@ def current(store: Store, key: str, series: Series) -> tuple[str, dict[int, Reco
 def _holds(series: Series, records: dict[int, Record]) -> bool:
     ends = [records[trial] for trial in sorted({min(records), max(records)})]
     first = [probe for record in ends for probe in record.get("probes", ())]
+    if "mends" not in ends[0] and any(not value < np.inf and off > 0 for _, value, off in first):
+        return False  # its search got no guidance from points without a value
     probes = first + [[record["x"], record["fun"], record["maxcv"]] for record in ends]
     x = np.array([p[0] for p in probes])
     then = _finite([p[1:] for p in probes])

@@ -18,7 +18,7 @@ from gravlab.driver.core import REVISION, Driver
 from gravlab.driver.ledger import History
 from gravlab.driver.repair import ConstraintRepair
 from gravlab.driver.rules import Feasibility
-from gravlab.driver.settings import SETTINGS, check_settings
+from gravlab.driver.settings import MENDS, SETTINGS, check_settings
 from gravlab.methods import METHODS, resolve
 from gravlab.optimize import solve
 from gravlab.problems import Problem
@@ -105,6 +105,7 @@ class Series:
         }
         if self.own:
             record["probes"] = [*zip(*(a[:PROBES].tolist() for a in driver.first), strict=True)]
+            record["mends"] = MENDS
         return record
 
     def replay(self, trial: int) -> OptimizeResult:
@@ -171,6 +172,9 @@ def plan(
     added = {name: value for name, value in checked.additions.items() if value is not None}
     if "constraint_rule" in added:
         added["constraint_rule"] = _feasibility_code()
+    too_many_starts = checked.x0 is not None and len(checked.x0) > checked.population
+    if too_many_starts or (checked.stall and checked.has_band):
+        added["mends"] = MENDS
     try:
         # Released stores are looked up by this very computation. So a new setting may enter only
         # as a further argument, and only where it is used.

@@ -200,3 +200,54 @@ def test_an_objective_that_cannot_travel_says_what_to_do():
 def test_a_bad_number_of_workers_is_refused(workers):
     with pytest.raises(ValueError, match="workers"):
         minimize(np.sum, BOX, workers=workers)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("trials", [False, True], ids=["workers", "jobs"])
+@pytest.mark.parametrize("module", ["np.random", "random"])
+def test_a_global_seed_fixes_global_noise_and_is_not_drawn_from(module, trials, tmp_path):
+    calls = []
+
+    def drawn(seed):
+        eval(module).seed(seed)
+        draw = eval(f"lambda: calls.append(1) or {module}.random()", globals() | {"calls": calls})
+        return noise_drawn(draw, tmp_path / "log", trials), eval(module).random()
+
+    first, following = drawn(0)
+    assert len(set(first)) == len(first) >= 80
+    assert drawn(0) == (first, following) and drawn(1)[0] != first
+    eval(module).seed(0)
+    assert eval(module).random() == following
+
+
+STALE = {
+    "cache": "import functools\n@functools.cache\ndef g(n): return K if n == 0 else g(n - 1)\n"
+    "def f(x): return g(2)",
+    "property": "import functools\nclass M:\n @functools.cached_property\n def k(self): return K\n"
+    "def f(x): return M().k",
+    "import": "k = K\ndef f(x):\n import mine\n return mine.k",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", STALE.values(), ids=STALE)
+def test_workers_run_the_code_of_a_reload_and_of_a_script(source, tmp_path):
+    script = f"""
+import importlib, pathlib, sys, gravlab
+sys.dont_write_bytecode = True
+box, settings = [(0, 1)], dict(population=4, max_evals=8)
+def by_workers(f): return gravlab.minimize(f, box, "random", workers=2, **settings).fun
+def by_jobs(f):
+    made = gravlab.Problem("f", f, box)
+    return gravlab.run_trials("random", made, 2, jobs=2, store=None, **settings).fun.max()
+for k, run in enumerate([by_workers, by_workers, by_jobs, by_jobs]):
+    pathlib.Path("mine.py").write_text({source!r}.replace("K", str(k)))
+    importlib.invalidate_caches()
+    assert run(importlib.reload(importlib.import_module("mine")).f) == k
+exec({source!r}.replace("K", "3"))
+assert by_jobs(f) == 3
+"""
+    command = [sys.executable, "-W", "error::UserWarning", "-c", script]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stderr

@@ -68,3 +68,27 @@ def test_only_a_feasible_run_can_be_near_the_optimum():
         ("not replicated", "best gap 0.02; 50% of runs feasible"),
         ("not replicated", "no feasible run"),
     ]
+
+
+def test_each_dimension_of_a_problem_is_a_cell_of_its_own():
+    wins = {("P", "A"): LOW, ("P", "B"): HIGH}
+    loses = {("P", "A"): HIGH, ("P", "B"): LOW}
+    runs = pd.concat([table(t).assign(dim=d) for d, t in ((2, wins), (5, wins), (10, loses))])
+    found = {claim.claim: claim.verdict for claim in cells.beats(runs, "A", "B", on=["P"])}
+    assert found == {
+        "A beats B on P, d = 2": "replicated",
+        "A beats B on P, d = 5": "replicated",
+        "A beats B on P, d = 10": "not replicated",
+    }
+    printed = pd.Series({("P", "A"): "103.0"})
+    shown, marked = cells.beside(runs, printed, "mean")
+    assert shown["A", "ours"].to_dict() == {"P, d = 2": 103, "P, d = 5": 103, "P, d = 10": 113}
+    assert marked["A", "ours"].tolist() == [True, True, False]
+    assert (cells.standard_errors(runs, printed, 5).gap > 0).tolist() == [False, False, True]
+
+
+def test_without_an_optimum_a_value_is_untestable_and_a_win_goes_by_the_values():
+    runs = RUNS.assign(error=np.nan)
+    (claim,) = cells.values(runs, pd.Series({("P", "A"): "103"}), "mean").values()
+    assert claim.verdict == "untestable" and "optimum is unknown" in claim.measured
+    assert [c.verdict for c in cells.beats(runs, "A", "B")] == ["replicated", "not replicated"]

@@ -142,12 +142,14 @@ def l_shade(
     by_iterations = math.ceil((run.max_iter or 0) * (n - 4) / math.log(n / 4))
     budget = min(by_iterations or LARGEST_INT, run.max_evals or LARGEST_INT, LARGEST_INT)
     options = {"population_size": n, "x_tol": -1.0, "f_tol": -1.0, "bound_strategy": bound_strategy}
+    given = run.starts
     while True:
         LSHADE(
             lambda points: tamed(evaluate(np.array(points))).tolist(),
             list(zip(run.box.low, run.box.high, strict=True)),
-            x0=None if run.starts is None or run.nfev else run.starts[:n].tolist(),
+            x0=None if given is None else given[:n].tolist(),
             maxevals=max(budget, n),
             seed=run.seed() % 2**31,
             options=options,
         ).optimize()
+        given = None
