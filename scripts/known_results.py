@@ -5,6 +5,7 @@
 
 import importlib.metadata
 import json
+import sys
 import typing
 from collections.abc import Callable
 from functools import partial
@@ -89,6 +90,11 @@ def library_version(name: str) -> str | None:
         return library and importlib.metadata.version(library)
     except importlib.metadata.PackageNotFoundError:
         return "absent"
+
+
+def repeats_here(name: str) -> bool:
+    """The known results are from Linux. Elsewhere these two draw or round otherwise."""
+    return sys.platform == "linux" or name not in ("l-shade", "cma-es")
 
 
 def agree(found: list[float], known: list[float]) -> bool:

@@ -64,6 +64,8 @@ def main() -> None:
         version = known_results.library_version(name)
         if version == "absent":
             sys.exit(f"{name} cannot be checked without the extra 'arena'. Nothing was recorded.")
+        if not known_results.repeats_here(name):
+            sys.exit(f"{name} can be checked only on Linux. Nothing was recorded.")
         found = results(name)
         if arguments.results == "new":
             REVISIONS[name] = next_revision(name)

@@ -11,7 +11,7 @@ RELEASED = {  # all that its notebooks, docs, scripts and benchmarks import
     "": "METHODS Optimizer Problem Variant cluster minimize problem read_table run_trials",
     ".checks": "unknown whole_number",
     ".cli": "notebooks",
-    ".clustering": "account ari assign beside_k_means cluster k_means sample_of",
+    ".clustering": "account ari assign beside_k_means cluster k_means sample_of silhouette",
     ".display": "Lab Slider arena clusters comparisons explore illustrations play plots save_gif",
     ".display.choosing": "best_run curves radiation ranking",
     ".display.figures": "at_a_glance choosing main_claims",

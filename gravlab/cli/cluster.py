@@ -1,9 +1,7 @@
 """Cluster the rows of a CSV, TSV, text, ARFF or xlsx table, beside k-means."""
 
 import argparse
-import io
 import re
-import sys
 from pathlib import Path
 
 from gravlab.checks import require
@@ -29,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--standardize", action="store_true", help="give every feature mean 0 and deviation 1")
     add("--columns", nargs="+", action="extend", metavar="COLUMN", help="use only these")
     add("--ignore", nargs="+", action="extend", default=[], metavar="COLUMN", help="leave out")
+    add("--dropna", action="store_true", help="leave out the rows that lack a value")
     add("--objective", choices=OBJECTIVES, default="squares", help="what to add up")
     add("--no-polish", action="store_true", help="keep the centers as the method found them")
     add("--max-evals", type=int, metavar="N", help="the method's budget (default: 10000)")
@@ -39,13 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rows", metavar="ROWS", help="the rows of data, such as 10-33,35 or 10-")
     add("--separator", metavar="MARK", help="one character, tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--na-values", nargs="+", action="extend", metavar="TEXT", help='these mean "missing" too')
     add("--encoding", metavar="NAME", help="such as cp1251 or gbk")
     add("--sheet", metavar="NAME", help="which sheet of a workbook")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Redirected on Windows, it has no Greek.
-        sys.stdout.reconfigure(errors="backslashreplace")
     k = _parse_k(arguments.k)
     out = None if arguments.out is None else check_destination(arguments.out, arguments.file)
     plot = None if arguments.plot is None else Path(arguments.plot).expanduser()
@@ -62,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         header_row=arguments.header_row,
         rows=arguments.rows,
         separator=arguments.separator,
+        na_values=arguments.na_values,
     )
     # Said at once, since the clustering may stop, and not said again.
     print(table.attrs.pop("summary"), *table.attrs.pop("notes"), sep="\n", flush=True)
@@ -74,6 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         label=arguments.label,
         columns=arguments.columns,
         ignore=arguments.ignore,
+        dropna=arguments.dropna,
         objective=arguments.objective,
         polish=not arguments.no_polish,
         max_evals=arguments.max_evals,
@@ -82,13 +82,16 @@ def run(arguments: argparse.Namespace) -> int:
     print(*account(result), "", sep="\n")
     print(scores.to_string(float_format="{:.6g}".format, na_rep="none"), end="\n\n")
     if out:
-        write_table(with_clusters(table, result.labels), out)
+        write_table(with_clusters(table, result.labels, result.kept), out)
         print(f"Wrote {out}")
     else:
         print("Add --out FILE to save the table with a cluster column.")
     if plot:
+        import matplotlib
+
         from gravlab.display.figures.clusters import of_result
 
+        matplotlib.use("agg")  # on a desktop, the default needs a working Tk for a window
         plot.parent.mkdir(parents=True, exist_ok=True)
         of_result(result).savefig(plot, dpi=150)
         print(f"Wrote {plot}")

@@ -12,6 +12,7 @@ from typing import Any
 
 from gravlab.checks import require
 from gravlab.cli import notebooks
+from gravlab.drafts import draft_beside
 
 INDEX = "index.html"
 LARGE = 5_000_000  # bytes
@@ -67,8 +68,7 @@ def _executed(chosen: list[Path]) -> dict[Path, Any]:
 
 def _write(path: Path, html: str) -> None:
     _require_replaceable(path)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:  # a full disk spoils no page
-        draft = Path(folder, path.name)
+    with draft_beside(path) as draft:  # a full disk spoils no page
         draft.write_bytes(_sealed(html.encode()))
         draft.replace(path)
     if (size := path.stat().st_size) > LARGE:

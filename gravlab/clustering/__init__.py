@@ -9,6 +9,7 @@ from gravlab.clustering.search import (
     cluster,
     k_means,
     sample_of,
+    silhouette,
 )
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "dataset",
     "k_means",
     "sample_of",
+    "silhouette",
 ]

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from gravlab.clustering import total_rows
+from gravlab.clustering import missing, total_rows
 from gravlab.tables.numerals import NO_VALUE, are_measurements, is_code, is_missing, is_number
-from gravlab.tables.rows import check_cells, file_rows, locate, option
+from gravlab.tables.rows import check_cells, file_rows, option
 
 # A column's name, or its number counted from 1.
 Name = str | int
@@ -37,6 +37,7 @@ class Features:
     classes: pd.Series | None  # The label column.
     notes: list[str]
     read: str | None  # Which rows of which file the table is.
+    kept: np.ndarray  # For each row of the table, whether `values` has it.
 
 
 def choose_features(
@@ -45,6 +46,7 @@ def choose_features(
     label: Name | None = None,
     columns: Sequence[Name] | None = None,
     ignore: Sequence[Name] = (),
+    dropna: bool = False,
 ) -> Features:
     """Take the given `columns`, or else all that hold measurements, except `label` and `ignore`.
 
@@ -60,8 +62,7 @@ def choose_features(
     # R and pandas write no name above their row numbers.
     unnamed = table.columns[0] == "column 1" and "column 2" not in table and table.shape[1] > 1
 
-    names = []
-    values = []
+    used = []
     left_out = {}
     for at, (title, column) in enumerate(table.items()):
         if at == label_at:
@@ -71,26 +72,32 @@ def choose_features(
         else:
             name = "row" if unnamed and at == 0 else str(title)
             reason = _why_no_feature(name, column) if guess else ""
+            if guess and not reason and unnamed and at == 0 and _are_row_names(column):
+                reason = "row names"
         if reason:
             left_out[str(title)] = reason
-            continue
-        names.append(str(title))
-        values.append(_finite_numbers(table, at))
-        may_be_label = label is None and at in (0, table.shape[1] - 1)
-        if guess and (doubt := _doubt(str(title), values[-1], may_be_label)):
-            notes.append(f"{title!r} is a feature, but {doubt}.")
-    if not names:
+        else:
+            used.append(at)
+    if not used:
         reasons = ", ".join(f"{name!r} ({reason})" for name, reason in left_out.items())
         raise ValueError(
             f"there is no column of numbers to cluster by. Left out: {reasons}. "
             f"Give {option('columns')} to use one, or {option('separator')} if they were not split"
         )
-    matrix = np.column_stack(values)
+    names = [str(table.columns[at]) for at in used]
+    matrix, kept = missing.complete_rows(table, used, dropna, notes)
+    for at, name, numbers in zip(used, names, matrix.T, strict=True):
+        may_be_label = label is None and at in (0, table.shape[1] - 1)
+        if guess and (doubt := _doubt(name, numbers, may_be_label)):
+            notes.append(f"{name!r} is a feature, but {doubt}.")
     if isinstance(data, pd.DataFrame):
-        total_rows.refuse(table, total_rows.by_value(table, matrix), notes, sure=False)
-    classes = None if label_at is None else _classes(table.iloc[:, label_at], notes)
+        notes += missing.suspect_codes(names, matrix)
+        positions = np.flatnonzero(kept)
+        totals = [(int(positions[at]), why) for at, why in total_rows.by_value(table[kept], matrix)]
+        total_rows.refuse(table, totals, notes, sure=False)
+    classes = None if label_at is None else _classes(table.iloc[kept, label_at], notes)
     read = table.attrs.get("summary") if file_rows(table) else None
-    return Features(matrix, names, left_out, classes, notes, read)
+    return Features(matrix, names, left_out, classes, notes, read, kept)
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
@@ -155,6 +162,13 @@ def _why_no_feature(name: str, column: pd.Series) -> str:
     return "an ID" if is_key or _ID_NAME.fullmatch(name) else ""
 
 
+def _are_row_names(column: pd.Series) -> bool:
+    """Under a blank heading, whole numbers with words among them are names."""
+    is_text = not types.is_numeric_dtype(column)
+    has_fractions = column.astype(str).str.contains(r"^\d*[.,]\d+$").mean() > 0.5
+    return is_text and column.is_unique and not has_fractions
+
+
 def _why_text_is_no_feature(present: pd.Series) -> str:
     """Numbers with a few slips, or all with one unit, are not text: they are refused later."""
     texts = [text for cell in present if not is_missing(text := str(cell).strip())]
@@ -167,30 +181,6 @@ def _why_text_is_no_feature(present: pd.Series) -> str:
     has_unit = len(units) == len(cells) and len(set(units) - {("", "")}) == 1
     has_unit = has_unit and any(map(is_number, (re.sub(r"[^\d.,]", "", cell) for cell in cells)))
     return "" if has_unit or are_measurements(texts) else "text"
-
-
-def _finite_numbers(table: pd.DataFrame, at: int) -> np.ndarray:
-    column = table.iloc[:, at]
-    if column.dtype.kind in "cmM":
-        raise ValueError(f"column {column.name!r} holds {column.dtype}, not real numbers")
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    flawed = np.flatnonzero(~np.isfinite(numbers))
-    if not flawed.size:
-        return numbers
-    if not types.is_numeric_dtype(column):
-        # Beside one word, decimal commas stay text too. It is the word that needs mending.
-        words = [i for i in flawed if not is_number(str(column.iloc[i]))]
-        flawed = np.array(words) if words else flawed
-    cell = column.iloc[flawed[0]]
-    if pd.isna(cell) or is_missing(cell):
-        problem = "the value is missing"
-    else:
-        problem = f"{str(cell)!r} is not a {'plain' if isinstance(cell, str) else 'finite'} number"
-    more = f" (the first of {flawed.size} such cells)" if flawed.size > 1 else ""
-    raise ValueError(
-        f"{locate(table, int(flawed[0]))}, column {str(column.name)!r}: {problem}{more}. "
-        f"Mend the cell, or leave it out with {option('ignore')} or {option('rows')}"
-    )
 
 
 def _doubt(name: str, numbers: np.ndarray, may_be_label: bool) -> str:

@@ -49,6 +49,7 @@ def cluster(
     max_iter: int | None = None,
     max_evals: int | None = None,
     options: Mapping[str, Any] | None = None,
+    dropna: bool = False,
 ) -> OptimizeResult:
     """Split the rows of a DataFrame or an array into k clusters.
 
@@ -67,9 +68,11 @@ def cluster(
     polish: finish with k-means steps and swaps of centers. Without them, the methods often stop
         far from the best clusters. If the best of ten runs of k-means++ is better still, that is
         polished instead, so the result is never worse.
+    dropna: leave out the rows that lack a feature's value, with a note, instead of stopping.
 
     Returns an `OptimizeResult` with:
-    labels: each row's cluster, numbered from 0 in order of first appearance.
+    labels: each kept row's cluster, numbered from 0 in order of first appearance.
+    kept: for each row of the data, True unless `dropna` left it out.
     centers, x: k rows in the data's units, and the same laid end to end.
     fun: the objective over all rows, standardized if they were.
     k, silhouettes: the k taken, and a Series of those tried if there was a choice.
@@ -81,11 +84,11 @@ def cluster(
     source, rival: "search" or "k-means++", whichever led to the centers, and those of k-means++.
     search: the result of `minimize` before polishing, from which come nfev, nit and message.
     """
-    for name, flag in ("standardize", standardize), ("polish", polish):
+    for name, flag in ("standardize", standardize), ("polish", polish), ("dropna", dropna):
         require(isinstance(flag, bool | np.bool_), f"{name} must be True or False, not {flag!r}.")
     is_stream = rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence)
     generator = np.random.default_rng(rng if is_stream else whole_number("The seed", rng, 0))
-    features = choose_features(data, label=label, columns=columns, ignore=ignore)
+    features = choose_features(data, label=label, columns=columns, ignore=ignore, dropna=dropna)
     rows, origin, unit = _in_working_units(features.values, standardize)
     candidates = _candidates(k, rows)
     if max_iter is None and max_evals is None:
@@ -131,6 +134,7 @@ def cluster(
     in_data_units = origin + unit * centers[order]
     return OptimizeResult(
         labels=labels,
+        kept=features.kept,
         centers=in_data_units,
         x=in_data_units.flatten(),
         fun=clustering_problem(rows, best, objective)(centers.ravel()),

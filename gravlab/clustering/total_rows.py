@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
 from gravlab.compiled import Array
+from gravlab.tables.numerals import are_measurements, is_value
 from gravlab.tables.rows import file_rows, locate, option, shape, spans
 
 _TOTAL = r"(grand |sub-? ?)?totals?|sum|summe|(ins)?gesamt|totale|totaal|итого|合计|合計"
@@ -51,6 +53,13 @@ def by_name(table: pd.DataFrame) -> Iterator[Finding]:
     for column in _labels(table):
         counts = column.value_counts()
         words = [name for name in counts.index if _is(_ANY, name)]
+        if words and are_measurements(list(column[:1000])):
+            # Among numbers, N is a cell without one, unless it names a closing row.
+            first = column.name == table.columns[0]
+            closing = set(takewhile(lambda cell: not is_value(cell), column[::-1])) if first else ()
+            if all(_is("n", cell) for cell in closing):  # alone, it is no block of statistics
+                closing = ()
+            words = [name for name in words if _is(_PLAIN, name) or name in closing]
         rest = counts.drop(words)
         if rest.empty:  # then these are the column's usual labels
             words = []
@@ -103,9 +112,9 @@ def _closing_statistics(values: Array) -> Iterator[Finding]:
 
 
 def _labels(table: pd.DataFrame) -> Iterator[pd.Series]:
-    for _, column in table.items():
+    for title, column in table.items():
         if column.dtype.kind == "O":
-            yield pd.Series(column.to_numpy(dtype=object, na_value="")).map(str)
+            yield pd.Series(column.to_numpy(dtype=object, na_value=""), name=title).map(str)
 
 
 def _is(pattern: str, name: str) -> bool:

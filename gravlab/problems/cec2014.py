@@ -4,6 +4,7 @@ F1-F8 are computed here. F9-F30 come from minionpy, in the `arena` extra.
 """
 
 import importlib.util
+import sys
 from functools import cache, partial
 from typing import Any
 
@@ -96,6 +97,14 @@ def _library_function(k: int, dim: int) -> Any:
     return CEC2014Functions(k, dim)
 
 
+def library_finds_its_data() -> bool:
+    spec = importlib.util.find_spec("minionpy")
+    if sys.platform != "win32" or spec is None:
+        return True
+    place = str(spec.origin)
+    return place.encode("mbcs", "replace").decode("mbcs") == place
+
+
 def cec2014(k: int, dim: int) -> Problem:
     name = f"cec2014-f{k}"
     bounds = [(-100, 100)] * dim
@@ -106,6 +115,11 @@ def cec2014(k: int, dim: int) -> Problem:
             raise ImportError(
                 f'{name} needs minionpy. In a checkout of gravlab, run: pip install ".[arena]"'
             )
+        require(
+            library_finds_its_data(),
+            f"{name} needs minionpy's data files, which it cannot open under a path with "
+            "characters outside Windows' code page. Install gravlab under a path without accents.",
+        )
         return Problem(name, partial(library_value, k), bounds, bias, batch=True)
     with np.load(DATA / "cec2014.npz") as data:
         shift = data[f"shift_{k}"][:dim]

@@ -119,6 +119,29 @@ class Body:
             return bool(self.are_names(row))
         return len(self.words(row)) == len(self.numeric)
 
+    def heads_a_block(self, row: Row, first: Row, is_set_off: bool) -> bool:
+        """Whether a row among the data holds names, though they are numbers.
+
+        first: the first row of numbers. is_set_off: a blank row or a title is right above.
+        """
+        repeats = row.cells[1:] == first.cells[1:]
+        if not (repeats or is_set_off):
+            return False
+        numbers = [magnitude(cell) for cell in row.cells[1:] if is_number(cell)]
+        steps = {after - before for before, after in pairwise(numbers)}
+        counts_up = len(numbers) > 2 and len(steps) == 1 and min(steps) > 0
+        if len(numbers) < 2 or not _are_ordered(numbers):
+            return False
+        others = [other for other in self.rows if other.cells[1:] != row.cells[1:]]
+        mostly_fractions = 2 * sum(map(self._has_fraction, others)) > len(others)
+        odd_form = mostly_fractions and not self._has_fraction(row)
+        odd_label = shape(row.cells[0]) not in {shape(other.cells[0]) for other in others}
+        if not (counts_up or repeats):
+            return odd_form and odd_label
+        if repeats and is_set_off and (row.cells[0] == first.cells[0] or self._has_fraction(row)):
+            return True
+        return odd_form or odd_label
+
     def _column(self, at: int, without: Row) -> list[Cell]:
         return [row.cell(at) for row in self.rows if row is not without]
 

@@ -11,9 +11,11 @@ from typing import Any
 from gravlab.tables.numerals import is_number
 from gravlab.tables.rows import MAX_CELLS, SAMPLE, Cell, Row, check_cells, collect, filled
 
+_WRAPPED = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"[,;\t ]*$')
+
 
 def split(
-    text: str, separator: str | None, decimal: str | None, header_row: int | None
+    text: str, separator: str | None, decimal: str | None, header_row: int | None, notes: list[str]
 ) -> tuple[list[Row], str]:
     """The rows of a text, and the separator between their cells."""
     if text.startswith("```"):
@@ -24,6 +26,9 @@ def split(
     if header_row:  # Whatever stands above it must not sway the separator, or open a quotation.
         *above, rest = text.split("\n", min(header_row, len(text) + 1) - 1)
         text = "\n" * len(above) + rest
+    if _has_wrapped_lines(text):
+        notes.append("Each line was wrapped in quotes, which were taken off.")
+        text = _WRAPPED.sub(lambda line: line[1].replace('""', '"'), text)
     if separator is None:
         separator = _find_separator(text, decimal)
         if separator == "," and _has_two_kinds_of_comma(text, decimal):
@@ -37,9 +42,12 @@ def split(
         rows = _undouble_tabs(rows)
     if rows and separator == " ":
         rows = _rejoin_words(rows, text.split("\n"))
-    top = enumerate(text[:100_000].split("\n"), 1)
-    prose = {number for number, line in top if f"{separator.strip(' ')} " in line}
-    rows[:SAMPLE] = [row._replace(prose=row.number in prose) for row in rows[:SAMPLE]]
+    top = dict(enumerate(text[:100_000].split("\n"), 1))
+    for at, row in enumerate(rows[:SAMPLE]):
+        line = top.get(row.number, "")
+        prose = f"{separator.strip(' ')} " in line
+        quoted = line.startswith('"') and line.split(separator)[0].endswith('"')
+        rows[at] = row._replace(prose=prose, quoted=quoted)
     return rows, separator
 
 
@@ -54,8 +62,21 @@ def split_arff(text: str) -> tuple[list[Row], list[int]]:
     found = re.findall(r"""(?im)^\s*@attribute\s+('.*?'|".*?"|[^\s{]+)\s*(\{?)""", top)
     names = Row(top.count("\n") + 1, [name.strip("'\"") for name, _ in found])
     rest = re.sub(r"""(?m)(^|,) *'((?:\\.|[^'"\n])*)' *(?=,|$)""", r'\1"\2"', rest)
-    rows, _ = split("\n" * (names.number - 1) + rest, "," if "," in rest else " ", ".", None)
+    rows, _ = split("\n" * (names.number - 1) + rest, "," if "," in rest else " ", ".", None, [])
     return [names, *rows], [at for at, (_, brace) in enumerate(found) if brace]
+
+
+def _has_wrapped_lines(text: str) -> bool:
+    """Whether a program took each whole line for one cell, and saved it in quotes."""
+    lines = [line for line in text[:100_000].split("\n")[:SAMPLE] if line.strip()]
+    insides = [found[1] for line in lines if (found := _WRAPPED.fullmatch(line))]
+    return 2 * sum(map(_is_a_row, insides)) > len(lines)
+
+
+def _is_a_row(text: str) -> bool:
+    cells = re.split(r"[,;|\t]", text)[1:]
+    has_numbers = any(is_number(cell.strip('" ')) for cell in cells)
+    return not is_number(text) and (has_numbers or sum(map(is_number, text.split())) > 1)
 
 
 def _reader(text: str, separator: str, *, strict: bool) -> Any:
@@ -162,10 +183,14 @@ def _rejoin_words(rows: list[Row], lines: list[str]) -> list[Row]:
     width = min(multimode(map(len, body)))
     # R and pandas print no name above their row numbers.
     row_numbers = {cells[0] for cells in body if str(cells[0]).isdigit()}
-    counted = len(body) > 2 and len(row_numbers) == len(body)
+    row_names = {cells[0] for cells in body if not is_number(cells[0])}
+    # Names alone would be any column of labels.
+    is_mixed = bool(row_names) and any(str(row.cells[0]).isdigit() for row in rows[1:])
+    distinct = len(row_numbers | row_names) if is_mixed else len(row_numbers)
+    counted = len(body) > 2 and distinct == len(body)
     mended: list[Row] = []
     in_title = True
-    for number, cells, _ in rows:
+    for number, cells, *_ in rows:
         lacks_corner = counted and not mended and width > 2 and len(cells) == width - 1
         if len(cells) != width and not lacks_corner:
             line = lines[number - 1].strip()

@@ -17,6 +17,10 @@ def find_block(
     rows: list[Row], header: bool | Row | None, chosen: list[Row] | None
 ) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the data, as far as the caller has not named them."""
+    if header is not False:
+        rows, header = _without_survey_headers(rows, header)
+    if not chosen:
+        _refuse_stacked_blocks(rows[rows.index(header) :] if isinstance(header, Row) else rows)
     if isinstance(header, Row):
         below = rows[rows.index(header) + 1 :]
         return header, chosen or _trimmed(below, header, Body([header, *below]))
@@ -44,6 +48,32 @@ def find_block(
     # A first row with many gaps is data all the same.
     first = next((at for at in range(start) if _may_be_data(rows[at], body, header)), start)
     return None, chosen or _trimmed(rows[first:], None, body)
+
+
+def _without_survey_headers(
+    rows: list[Row], header: bool | Row | None
+) -> tuple[list[Row], bool | Row | None]:
+    """Survey tools write the names, the questions, and then a row of their own IDs in JSON."""
+    for at, row in enumerate(rows[:10]):
+        if at > 0 and all(re.fullmatch(r'\{".*\}', str(cell)) for cell in filled(row.cells)):
+            as_wide = [r for r in rows[:at] if len(filled(r.cells)) >= len(filled(row.cells))]
+            names = header if isinstance(header, Row) else next(iter(as_wide), None)
+            if names:
+                return [r for r in rows if not names.number < r.number <= row.number], names
+    return rows, header
+
+
+def _refuse_stacked_blocks(rows: list[Row]) -> None:
+    """Instruments write one block under another, each headed by numbers such as 1, 2, 3, 4."""
+    body = Body(rows)
+    first = next((at for at, row in enumerate(rows) if body.numeric and body.is_full(row)), None)
+    if first is None:
+        return
+    for before, row in pairwise(rows[first:-1]):
+        if body.heads_a_block(
+            row, rows[first], body.is_apart(before, row) or len(filled(before.cells)) == 1
+        ):
+            _two_tables(row)
 
 
 def _has_several_numbers(row: Row) -> bool:
@@ -168,7 +198,8 @@ def _end(rows: list[Row], first: int, body: Body) -> int:
 def _two_tables(row: Row) -> NoReturn:
     raise ValueError(
         f"{row} looks like the header of a second table, so it is ambiguous which to read. "
-        f"Give {option('header_row')} and {option('rows')}"
+        f"Give {option('header_row', row.number)} for the second, or for the first its "
+        f"{option('header_row')} and {option('rows')} that end above row {row.number}"
     )
 
 

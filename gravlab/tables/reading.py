@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from gravlab.tables import numerals
 from gravlab.tables.decoding import decode
 from gravlab.tables.delimited import split, split_arff
 from gravlab.tables.layout import find_block
+from gravlab.tables.na_values import NaValues
 from gravlab.tables.rows import MAX_FILE_BYTES, Cell, Row, Typed, filled, option, ranges, spans
 from gravlab.tables.workbook import sheet_rows
 
@@ -36,6 +37,7 @@ def read_table(
     header_row: int | None = None,
     rows: str | Iterable[int] | None = None,
     separator: str | None = None,
+    na_values: Any = None,
 ) -> pd.DataFrame:
     """Read a CSV, TSV, text, ARFF or .xlsx table, however it was saved.
 
@@ -45,6 +47,7 @@ def read_table(
     header: whether the columns have names. Those without are "column 1", "column 2" and so on.
     header_row, rows: the row of names and the rows of data, numbered from 1 as an editor or a
         spreadsheet shows them: header_row=8, rows="10-33,35". "10-" runs to the end.
+    na_values: further spellings of "missing", as in pandas: -999, ["N", -999] or {"rent": "N"}.
 
     Columns of numbers come back numeric, with gaps as missing values. A workbook's dates and truth
     values keep their types, and all else is text. `table.attrs["summary"]` says which rows were
@@ -61,6 +64,7 @@ def read_table(
             raise ValueError("header_row names a header, but header says that there is none")
     if isinstance(rows, Iterable) and not isinstance(rows, str):
         rows = spans(sorted({whole_number("Each of rows", number) for number in rows}))
+    missing = NaValues(na_values)
     file = Path(path).expanduser()
     notes: list[str] = []
     categories: list[int] = []
@@ -77,11 +81,12 @@ def read_table(
             separator = ","
             decimal = "."
         else:
-            lines, separator = split(text, separator, decimal, header_row)
+            lines, separator = split(text, separator, decimal, header_row, notes)
         content, text = b"", ""  # Their memory is needed for the columns.
-        names, data = _block(lines, header, header_row, rows, notes)
-        columns = _columns(names and names.cells, data, separator, notes)
-        table = _frame(columns, data, decimal, separator, notes)
+        names, data = _block(lines, header, header_row, rows, missing, notes)
+        columns = _columns(names and names.cells, data, separator, missing, notes)
+        missing.check_columns([column.name for column in columns])
+        table = _frame(columns, data, decimal, separator, missing, notes)
     except ValueError as error:
         raise ValueError(f"{file.name}: {error}") from None
     table = table.astype({table.columns[at]: "category" for at in categories})
@@ -101,9 +106,16 @@ def read_table(
 
 
 def _block(
-    lines: list[Row], header: bool | None, header_row: int | None, rows: object, notes: list[str]
+    lines: list[Row],
+    header: bool | None,
+    header_row: int | None,
+    rows: object,
+    missing: NaValues,
+    notes: list[str],
 ) -> tuple[Row | None, list[Row]]:
     """The header and the data, as named or as found. Every row passed over is noted."""
+    as_saved = {row.number: row for row in lines}
+    lines = missing.marked(lines)
     given = next((row for row in lines if row.number == header_row), None)
     if header_row and not given:
         raise ValueError(f"header_row is {header_row}, but that row is blank or past the end")
@@ -123,13 +135,13 @@ def _block(
             "Rows are numbered as in the file"
         )
     used = {row.number for row in data} | {names.number if names else 0}
-    skipped = [row for row in lines if row.number not in used]
+    skipped = [row for row in as_saved.values() if row.number not in used]
     for row in skipped[:5]:
         text = " ".join(map(str, filled(row.cells)))
         notes.append(f"Row {row.number} was skipped: {text[:60]!r}.")
     if skipped[5:]:
         notes.append(f"Also skipped: rows {spans(row.number for row in skipped[5:])[:200]}.")
-    return names, data
+    return names and as_saved[names.number], [as_saved[row.number] for row in data]
 
 
 def unused_name(name: str, taken: set[str]) -> str:
@@ -154,16 +166,26 @@ def _bytes(file: Path) -> bytes:
 
 
 def _columns(
-    names: list[Cell] | None, rows: list[Row], separator: str | None, notes: list[str]
+    names: list[Cell] | None,
+    rows: list[Row],
+    separator: str | None,
+    missing: NaValues,
+    notes: list[str],
 ) -> list[_Column]:
     """Turn rows into named columns, refusing a row whose cells may have slipped sideways."""
     lengths = pd.Series([len(row.cells) for row in rows])
     if names is not None and (lengths == len(names) + 1).all() and _has_row_names(rows, separator):
         names = ["", *names]
     width = int(lengths.mode().max()) if names is None else len(names)
-    for row in rows:
-        if filled(row.cells[width:]):
-            raise _ragged(row, width)
+    too_long = [row for row in rows if filled(row.cells[width:])]
+    if len(too_long) == len(rows) > 1:
+        without_header = f"{option('header', False)} and {option('rows', f'{rows[0].number}-')}"
+        advice = (
+            f"Every row is too long. If the header lacks a name, add one, or give {without_header}"
+        )
+        raise _ragged(rows[0], width, advice)
+    if too_long:
+        raise _ragged(too_long[0], width)
 
     columns: list[_Column] = []
     taken: set[str] = set()
@@ -176,6 +198,8 @@ def _columns(
         if index == 0:
             name = name.removeprefix("# ")
         name = unused_name(name or f"column {len(columns) + 1}", taken)
+        if codes := missing.of(name):
+            cells = ["" if cell in codes else cell for cell in cells]
         is_numeric = _is_numeric(cells)
         if not is_numeric and (with_signs := numerals.signed(cells)) is not cells:
             notes.append(f"In column {name!r}, numbers in brackets were read as negative.")
@@ -198,11 +222,12 @@ def _has_row_names(rows: list[Row], separator: str | None) -> bool:
     if len(counts) == len(rows):
         in_order = counts == sorted(counts) and (len(rows) >= 10 or counts[-1] == len(rows))
         counted = in_order or (separator != "," and max(counts) < 3 * len(rows))
-    named = counted or not any(map(numerals.is_number, first))
+    named = counted or rows[0].quoted or not all(map(numerals.is_number, first))
     return named and len(set(first)) == len(rows) and any(row.cells[-1] != "" for row in rows)
 
 
-def _ragged(row: Row, width: int) -> ValueError:
+def _ragged(row: Row, width: int, advice: str = "") -> ValueError:
+    advice = advice or f"If the row is not data, give {option('header_row')} or {option('rows')}"
     count = len(row.cells)
     cause = (
         "Is there an unquoted separator or decimal comma in a cell?"
@@ -211,8 +236,7 @@ def _ragged(row: Row, width: int) -> ValueError:
     )
     return ValueError(
         f"row {row.number}, which begins {row.cells[0]!r}, has {count} "
-        f"{'cell' if count == 1 else 'cells'} where the table has {width} columns. {cause} "
-        f"If the row is not data, give {option('header_row')} or {option('rows')}"
+        f"{'cell' if count == 1 else 'cells'} where the table has {width} columns. {cause} {advice}"
     )
 
 
@@ -236,6 +260,7 @@ def _frame(
     rows: list[Row],
     decimal: str | None,
     separator: str | None,
+    missing: NaValues,
     notes: list[str],
 ) -> pd.DataFrame:
     proven = {mark for column in columns if column.evidence for mark in column.evidence.proven}
@@ -267,6 +292,8 @@ def _frame(
             # Between tabs or spaces, only habit says that 1.234 is not a thousand.
             if other != mark or not (proven or decimal or separator == ","):
                 notes.append(f"In column {name!r}, {cells[at]} was read as {values[at]}.")
+        if codes := missing.of(name):  # -999 may be written as -999,0
+            values = [None if value in codes else value for value in values]
         if all(value is None or (type(value) is int and abs(value) < 2**63) for value in values):
             series[name] = pd.Series(values, dtype="Int64" if None in values else "int64")
         else:

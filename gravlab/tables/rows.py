@@ -23,6 +23,7 @@ class Row(NamedTuple):
     number: int
     cells: list[Cell]
     prose: bool = False  # Spaces follow its separators, as in a sentence.
+    quoted: bool = False  # Its first cell is in quotes, as R writes a row name.
 
     def cell(self, at: int) -> Cell:
         return self.cells[at] if at < len(self.cells) else ""

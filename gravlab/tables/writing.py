@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from pandas.api import types
 
+from gravlab.drafts import draft_beside
 from gravlab.tables.reading import unused_name
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
@@ -21,8 +22,7 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """
     file = check_destination(path)
     file.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-        draft = Path(folder) / file.name
+    with draft_beside(file) as draft:
         if file.suffix.lower() == ".xlsx":
             _write_workbook(table, draft)
         else:
@@ -49,16 +49,25 @@ def as_csv(table: pd.DataFrame) -> bytes:
         return file.read_bytes()
 
 
-def with_clusters(table: pd.DataFrame, labels: Any) -> pd.DataFrame:
-    """The table with one more column: "cluster", or "cluster 2" if it has that already."""
+def with_clusters(table: pd.DataFrame, labels: Any, kept: Any = None) -> pd.DataFrame:
+    """The table with one more column: "cluster", or "cluster 2" if it has that already.
+
+    kept: True for each row that `labels` covers. The others get a blank.
+    """
+    if kept is not None and not all(kept):
+        column = pd.array([None] * len(table), dtype="Int64")
+        column[kept] = labels
+        labels = column
     return table.assign(**{unused_name("cluster", set(map(str, table.columns))): labels})
 
 
-def save_clustered(table: pd.DataFrame, labels: Any, source: str, folder: Path) -> Path:
+def save_clustered(
+    table: pd.DataFrame, labels: Any, source: str, folder: Path, kept: Any = None
+) -> Path:
     """Write `with_clusters` to NAME_clustered in a folder: as .xlsx if the source was, or .csv."""
     suffix = ".xlsx" if source.lower().endswith(".xlsx") else ".csv"
     file = folder / f"{Path(source).stem}_clustered{suffix}"
-    write_table(with_clusters(table, labels), file)
+    write_table(with_clusters(table, labels, kept), file)
     return file
 
 

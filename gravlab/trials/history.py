@@ -10,7 +10,6 @@ import json
 import os
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -20,6 +19,7 @@ from typing import Any
 import pandas as pd
 
 from gravlab.checks import require
+from gravlab.drafts import draft_beside
 from gravlab.trials.trial import DETAILS
 
 FORMAT = 1
@@ -70,8 +70,7 @@ def keep(
     folder.parent.mkdir(parents=True, exist_ok=True)
     finished = datetime.now(UTC).isoformat(timespec="microseconds")
     run = {"format": FORMAT, "notebook": notebook, "finished": finished, "parameters": parameters}
-    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as temporary:
-        draft = Path(temporary, "draft")
+    with draft_beside(folder) as draft:
         (draft / "figures").mkdir(parents=True)
         (draft / "run.json").write_text(json.dumps(run, indent=1), encoding="utf-8")
         packing: Any = {"method": "gzip", "compresslevel": 1}
@@ -80,7 +79,7 @@ def keep(
             (draft / name).write_bytes(content)
         with locked(out, notebook):
             if folder.exists():
-                shutil.move(folder, Path(temporary, "replaced"))
+                shutil.move(folder, draft.with_name("replaced"))
             draft.rename(folder)
     return folder
 

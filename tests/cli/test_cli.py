@@ -1,5 +1,6 @@
 """The commands `reproduce`, `verify` and `lab`, and plain papermill, on tiny notebooks."""
 
+import io
 import json
 import os
 import shutil
@@ -322,3 +323,12 @@ def test_lab_tells_its_folder_from_jupyters_options(monkeypatch, words, folder, 
     seen = []
     monkeypatch.setattr(lab, "run", lambda given: seen.extend([given.folder, given.jupyter]) or 0)
     assert main(["lab", *words.split()]) == 0 and seen == [folder, passed]
+
+
+def test_no_command_fails_on_a_character(monkeypatch):
+    streams = [io.TextIOWrapper(io.BytesIO(), "cp932") for _ in range(2)]
+    monkeypatch.setattr(sys, "stdout", streams[0])
+    monkeypatch.setattr(sys, "stderr", streams[1])
+    monkeypatch.setattr("gravlab.cli.export.run", lambda _: print("Łukasz, Lévy", flush=True) or 0)
+    assert main(["export", "--out", "pages"]) == 0
+    assert streams[0].buffer.getvalue().startswith(rb"\u0141ukasz, L\xe9vy")

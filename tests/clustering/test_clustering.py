@@ -218,7 +218,7 @@ def test_names_stay_text_in_plots():
     figure = clusters.of_result(cluster(table, 2, rng=0, label="kind", max_evals=100))
     figure.savefig(io.BytesIO())  # As mathematics, two of these would raise.
     assert figure.axes[0].get_xlabel() == r"\$x\$"
-    legend = [text.get_text().strip() for text in figure.axes[1].get_legend().texts]
+    legend = [text.get_text().strip("\u200b") for text in figure.axes[1].get_legend().texts]
     assert legend == ["_a", r"\$^\$", "b"]
     plt.close(figure)
 
@@ -237,14 +237,17 @@ def test_an_upload_is_clustered_saved_and_shown_as_text(tmp_path):
     form = upload(tmp_path).widget
     form.k.value = 2
     content = b"<b>x</b>;kind\n1,234;a\n1,334;a\n9,234;b\n9,334;b\n"
-    form.receive(form.button, {"name": "../<i>.csv", "size": len(content)}, [memoryview(content)])
+    stem = "&i" if sys.platform == "win32" else "<i>"  # which no name may hold there
+    form.receive(
+        form.button, {"name": f"../{stem}.csv", "size": len(content)}, [memoryview(content)]
+    )
     assert "ambiguous number" in form.text.value and not form.picture.children
     form.decimal.value = ","
     form.label.value = "kind"
     assert "&lt;b&gt;x" in form.text.value and "ARI" in form.text.value
     assert "<b>" not in form.text.value and "<i>" not in form.text.value
     assert len(form.picture.children) == 1
-    assert read_table(tmp_path / "<i>_clustered.csv").cluster.tolist() == [0, 0, 1, 1]
+    assert read_table(tmp_path / f"{stem}_clustered.csv").cluster.tolist() == [0, 0, 1, 1]
     form.receive(form.button, {"name": "next.csv", "size": len(content)}, [memoryview(content)])
     assert "ambiguous number" in form.text.value  # The last file's decimal mark is not assumed.
 

@@ -226,8 +226,8 @@ def test_the_classic_suite_moves_every_optimum_but_that_which_is_off_center():
         assert share == pytest.approx([0 if name == "F8" else 0.2] * 4)
 
 
-def test_a_shift_leaves_cec_2014_alone():
-    pytest.importorskip("minionpy")
+def test_a_shift_leaves_cec_2014_alone(needs_cec_data):
+    needs_cec_data()
     plain, moved = gravlab.suite("cec2014", 10), gravlab.suite("cec2014", 10, shift=0.1)
     assert len(moved) == 30 and all(moved[f](np.ones(10)) == plain[f](np.ones(10)) for f in moved)
 

@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import os
 
 import numpy as np
 import openpyxl
@@ -11,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gravlab.clustering.features import choose_features
+from gravlab.drafts import draft_beside
 from gravlab.tables import read_table
 from gravlab.tables.writing import check_destination, with_clusters, write_table
 
@@ -127,3 +129,11 @@ def test_the_input_is_no_destination_under_any_name(tmp_path):
     (tmp_path / "link.csv").hardlink_to(tmp_path / "in.csv")
     with pytest.raises(ValueError, match="is the input"):
         check_destination(tmp_path / "link.csv", tmp_path / "in.csv")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows keeps rights in other ways")
+def test_a_draft_is_written_in_a_folder_with_the_usual_rights(tmp_path):
+    (tmp_path / "usual").mkdir()
+    with draft_beside(tmp_path / "table.csv") as draft:
+        assert draft.parent.stat().st_mode == (tmp_path / "usual").stat().st_mode
+    assert not draft.parent.exists()

@@ -88,7 +88,7 @@ def test_a_worker_killed_halfway_changes_no_result(address, tmp_path, monkeypatc
         return len(list(marks.glob(f"{process.pid}-*"))) > 8
 
     study = ["gsa", held], [problem("sphere", 3), problem("ackley", 3)], 16
-    settings = {"max_evals": 300, "details": ("x", "curve", "hits")}
+    settings = {"max_evals": 300, "population": 10, "details": ("x", "curve", "hits")}
     serial = run_trials(*study, jobs=1, store=None, **settings)
     store = tmp_path / "trials.sqlite"
     with (

@@ -30,10 +30,14 @@ def store(tmp_path):
 
 
 @pytest.mark.parametrize("name", revisions.REVISIONS)
-def test_recorded_code_is_unedited_and_gives_its_known_results(name):
+def test_recorded_code_is_unedited_and_gives_its_known_results(name, needs_cec_data):
     assert revisions.is_recorded(name), "Run scripts/revise.py."
     if KNOWN[name]["library"] != known_results.library_version(name):
         pytest.skip("its known results come from another version of its library")
+    if not known_results.repeats_here(name):
+        pytest.skip("its library gives other numbers on this system")
+    if name == "cec2014-library":
+        needs_cec_data()
     found = revise.results(name)
     assert found.keys() == KNOWN[name]["results"].keys(), f"Run scripts/revise.py same {name}"
     assert revise.differences(found, KNOWN[name]["results"]) == []
@@ -55,11 +59,13 @@ def test_the_known_results_show_the_effect_of_every_option(method):
 
 
 @pytest.mark.parametrize("study", [*BUILT_IN, *USERS])
-def test_the_released_store_is_served(study, store):
+def test_the_released_store_is_served(study, store, needs_cec_data):
     if study in USERS and sys.version_info[:2] != (3, 11):
         pytest.skip("a user's code is keyed by its bytecode, which is Python 3.11's in this store")
-    if library := {"bbob": "ioh", "problems": "minionpy"}.get(study):
-        pytest.importorskip(library)
+    if study == "bbob":
+        pytest.importorskip("ioh")
+    if study == "problems":
+        needs_cec_data()
     methods, problems, settings = (BUILT_IN | USERS)[study]()
     runs = run_trials(methods, problems, store=store, **SETTINGS, **settings)
     assert runs.attrs["computed"] == 0 and runs.attrs["stored"] == len(runs)

@@ -453,7 +453,7 @@ def overwrite_a_page(path):
     ("harm", "reason"),
     [
         (lambda path: path.write_text("a,b\n1,2\n" * 99), "no trial store"),
-        (lambda path: path.write_text("\n"), "not a trial store"),
+        (lambda path: path.write_bytes(b"\n"), "no(t a)? trial store"),
         (lambda path: (path.unlink(), sql(path, "CREATE TABLE mine (a)")), "not a trial store"),
         (lambda path: sql(path, "PRAGMA user_version = 2"), "format 2, from a newer gravlab"),
         (lambda path: os.truncate(path, path.stat().st_size // 2), "damaged"),

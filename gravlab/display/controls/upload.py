@@ -26,6 +26,7 @@ _FIELDS = {
     "header_row": ("Header row", "such as 8"),
     "rows": ("Rows", "such as 10-33,35"),
     "ignore": ("Ignore", "columns, between commas"),
+    "na_values": ("Missing", "such as -999, N"),
     "sheet": ("Sheet", "its name"),
     "encoding": ("Encoding", "such as cp1251"),
     "separator": ("Separator", "such as ; or tab"),
@@ -61,11 +62,12 @@ class _Form(widgets.VBox):
             for name, (title, example) in _FIELDS.items()
         }
         self.standardize = widgets.Checkbox(description="Standardize", indent=False)
+        self.dropna = widgets.Checkbox(description="Drop incomplete rows (dropna)", indent=False)
         self.text = widgets.HTML()
         self.picture = widgets.Box()
         self.busy = False
         controls = [self.k, self.method, self.label, self.decimal, self.header, self.standardize]
-        controls += self.fields.values()
+        controls += [self.dropna, *self.fields.values()]
         for control in controls:
             control.observe(self._update, "value")
         self.button.on_msg(self.receive)
@@ -103,7 +105,8 @@ class _Form(widgets.VBox):
 
     def _show(self, name: str, content: bytes) -> None:
         given: dict[str, Any] = {key: f.value.strip() or None for key, f in self.fields.items()}
-        ignore = [name.strip() for name in (given.pop("ignore") or "").split(",") if name.strip()]
+        ignore = _listed(given.pop("ignore"))
+        given["na_values"] = _listed(given["na_values"])
         if (given["header_row"] or "").isdecimal():
             given["header_row"] = int(given["header_row"])
         with tempfile.TemporaryDirectory() as scratch:
@@ -119,8 +122,9 @@ class _Form(widgets.VBox):
             label=self.label.value,
             ignore=ignore,
             standardize=self.standardize.value,
+            dropna=self.dropna.value,
         )
-        saved = save_clustered(table, result.labels, name, self.folder)
+        saved = save_clustered(table, result.labels, name, self.folder, result.kept)
         scores = beside_k_means(result, self.method.value, self.seed).rename_axis(None)
         self.text.value = _lines([*self.read, *account(result), f"Wrote {saved}"]) + (
             '<div class="jp-RenderedHTMLCommon">'
@@ -132,6 +136,10 @@ class _Form(widgets.VBox):
         chosen = self.label.value
         self.label.options = [("none", None), *((name, name) for name in table)]
         self.label.index = list(table).index(chosen) + 1 if chosen in table else 0
+
+
+def _listed(text: str | None) -> list[str]:
+    return [item.strip() for item in (text or "").split(",") if item.strip()]
 
 
 def _menu(name: str, options: list[tuple[str, Any]], value: Any = None) -> widgets.Dropdown:

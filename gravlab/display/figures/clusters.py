@@ -143,13 +143,12 @@ class _View:
                 color=_COLORS[look % len(_COLORS)] if group >= 0 else "0.85",  # -1 has no class.
                 markersize=3.5,
                 alpha=0.8,
-                # The space keeps a name that starts with an underscore in the legend.
-                label=f" {plain(names[group])}" if len(names) and group >= 0 else None,
+                label=plain(names[group]) if len(names) and group >= 0 else None,
             )
         if centers is not None:
             at = (centers - self.origin) @ self.axes
             heights = np.full(len(at), y.mean()) if flat else at[:, 1]
-            ax.plot(at[:, 0], heights, "kX", markersize=9, markeredgecolor="w", label=" center")
+            ax.plot(at[:, 0], heights, "kX", markersize=9, markeredgecolor="w", label="center")
         ax.set(xlabel=self.names[0], ylabel=self.names[1])
 
 

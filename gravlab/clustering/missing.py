@@ -1,0 +1,137 @@
+"""Cells without a number: stop at them, leave their rows out, or notice codes such as -999."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from gravlab.compiled import Array
+from gravlab.tables.numerals import is_missing, is_number
+from gravlab.tables.rows import file_rows, locate, option, spans
+
+FAR = 3  # a code lies further from the other values than this many times their spread
+_USUAL_CODE = re.compile(r"-?(99+(\.9+)?|77+7|88+8)")
+
+
+def complete_rows(
+    table: pd.DataFrame, used: list[int], dropna: bool, notes: list[str]
+) -> tuple[Array, np.ndarray]:
+    """The numbers in the used columns, and for each row of the table whether they include it."""
+    matrix = np.column_stack([_numbers(table.iloc[:, at]) for at in used])
+    gaps = ~np.isfinite(matrix)
+    kept = gaps.sum(axis=1) == 0
+    if kept.all():
+        return matrix, kept
+    flawed = [(row, used[k]) for k, row in np.argwhere(gaps.T)]
+    _refuse_words(table, [place for place in flawed if not _is_gap(table.iat[place])])
+    if not dropna or not kept.any():
+        raise ValueError(_describe_gaps(table, flawed, kept))
+    numbers = np.array(file_rows(table) or range(1, len(table) + 1))
+    notes.append(
+        f"Left out {(~kept).sum():,} of {len(kept):,} rows for a missing value: "
+        f"{'row' if file_rows(table) else 'data row'} {spans(numbers[~kept])[:200]}."
+    )
+    return matrix[kept], kept
+
+
+def _numbers(column: pd.Series) -> Array:
+    if column.dtype.kind in "cmM":
+        raise ValueError(f"column {column.name!r} holds {column.dtype}, not real numbers")
+    return pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+
+
+def _is_gap(cell: object) -> bool:
+    if isinstance(cell, str):
+        return is_missing(cell.strip())
+    return types.is_scalar(cell) and bool(pd.isna(cell))
+
+
+def _place(table: pd.DataFrame, row: int, column: int) -> str:
+    return f"{locate(table, int(row))}, column {str(table.columns[column])!r}"
+
+
+def _refuse_words(table: pd.DataFrame, places: list[tuple[int, int]]) -> None:
+    """Stop at cells that hold something, but no finite number."""
+    cells = {place: table.iat[place] for place in places}
+    # Beside one word, decimal commas stay text too. It is the word that needs mending.
+    cells = {place: cell for place, cell in cells.items() if not is_number(str(cell))} or cells
+    if not cells:
+        return
+    place, cell = next(iter(cells.items()))
+    more = f" (the first of {len(cells)} such cells)" if len(cells) > 1 else ""
+    message = (
+        f"{_place(table, *place)}: {str(cell)!r} is not a "
+        f"{'plain' if isinstance(cell, str) else 'finite'} number{more}. "
+        f"Mend the cell, or leave it out with {option('ignore')} or {option('rows')}"
+    )
+    words = list(dict.fromkeys(map(str, cells.values())))
+    if len(words) <= 5 and not re.match(r"\W*\d", str(cell)):
+        message += f'. If such cells mean "missing", {_advice(words)}'
+    raise ValueError(message)
+
+
+def _describe_gaps(table: pd.DataFrame, places: list[tuple[int, int]], kept: np.ndarray) -> str:
+    message = f"{_place(table, *min(places))}: the value is missing"
+    if len(places) > 1:
+        counts = pd.Series([str(table.columns[at]) for _, at in places]).value_counts(sort=False)
+        by_column = ", ".join(f"{count:,} in {name!r}" for name, count in counts[:10].items())
+        message += (
+            f" (the first of {len(places):,} such cells, in {(~kept).sum():,} of "
+            f"{len(kept):,} rows: {by_column})"
+        )
+    if not kept.any():
+        return f"{message}. No row is complete, so leave columns out with {option('ignore')}"
+    return (
+        f"{message}. Give dropna=True (--dropna) to leave out incomplete rows, "
+        f"or leave out a column with {option('ignore')}"
+    )
+
+
+def _advice(codes: list[str]) -> str:
+    """In words that work as they are typed, in Python and in any shell."""
+    flags = []
+    for code in codes:
+        is_plain = re.fullmatch(r"-?[\w.]+", code)
+        word = code if is_plain else f"'{code}'" if re.search(r"[!$`]", code) else f'"{code}"'
+        looks_like_a_flag = code.startswith("-") and not re.fullmatch(r"-\d*\.?\d+", code)
+        flags.append(f"--na-values{'=' if looks_like_a_flag else ' '}{word}")
+    return (
+        f"give na_values={codes!r} to read_table and dropna=True to cluster "
+        f"({' '.join(flags)} --dropna)"
+    )
+
+
+def suspect_codes(names: list[str], matrix: Array) -> list[str]:
+    """A note for each value that recurs far from all others, as a code for "missing" would."""
+    found: dict[float, dict[str, int]] = defaultdict(dict)
+    for name, numbers in zip(names, matrix.T, strict=True):
+        distinct, counts = np.unique(numbers, return_counts=True)
+        for end in (0, -1):
+            if len(distinct) > 2 and _stands_apart(distinct[end], np.delete(distinct, end)):
+                found[distinct[end]][name] = counts[end]
+    return [
+        f"The value {code:.15g} recurs {total:,} times, far from the others in "
+        f"{', '.join(map(repr, list(counts)[:10]))}, and was clustered as data. "
+        f'If it means "missing" in every column, {_advice([_exactly(code)])}.'
+        for code, counts in found.items()
+        if (total := sum(counts.values())) > 1
+    ]
+
+
+def _exactly(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
+
+
+def _stands_apart(value: float, others: Array) -> bool:
+    """others: distinct and in order. A usual code, such as -999, needs less to stand apart."""
+    low, high = others[0], others[-1]
+    if _USUAL_CODE.fullmatch(f"{value:.15g}"):
+        low, high = np.quantile(others, [0.25, 0.75])
+        if value < 0 <= low:
+            return True
+    elif len(others) < 3:
+        return False
+    with np.errstate(over="ignore"):
+        return bool(max(low - value, value - high) > FAR * (high - low))
