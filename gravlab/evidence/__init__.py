@@ -16,6 +16,7 @@ from gravlab.evidence.headlines import MainClaim, Placebo
 from gravlab.evidence.local_search import slsqp_trials
 from gravlab.evidence.paper_table import results_table
 from gravlab.evidence.reported import reported
+from gravlab.evidence.restarts import slsqp_restarts
 from gravlab.evidence.statistics import impossible, rank_sum, summary
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "readings",
     "reported",
     "results_table",
+    "slsqp_restarts",
     "slsqp_trials",
     "spirals",
     "summary",

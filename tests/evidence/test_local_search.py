@@ -1,7 +1,7 @@
 import pytest
 
 from gravlab import Problem, problem
-from gravlab.evidence.local_search import slsqp_trials
+from gravlab.evidence import slsqp_restarts, slsqp_trials
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("g5", -30665.539), ("g7", -6961.8139)])
@@ -14,3 +14,18 @@ def test_an_infeasible_end_is_not_called_feasible():
     beyond = {"type": "ineq", "fun": lambda x: x[0] - 3}
     runs = slsqp_trials({"p": Problem("p", lambda x: x[0], [(0, 1)], constraints=beyond)}, 3, 0)
     assert (runs.maxcv >= 2).all()
+
+
+def test_restarts_spend_exactly_the_budget_and_end_feasible_and_whole():
+    calls = []
+
+    def f(x):
+        calls.append(x)
+        return (x[0] - 1.4) ** 2 + x[1] ** 2
+
+    made = Problem("p", f, [(-3, 3)] * 2, 0.41, {"type": "ineq", "fun": lambda x: x[1] - 0.5})
+    runs = slsqp_restarts(made, 2, 0, 150, [True, False])
+    assert len(calls) == runs.nfev.sum() == 300 and (runs.maxcv == 0).all()
+    for run in runs.itertuples():
+        assert run.x[0] == 1 and run.x[1] >= 0.5 and 0 <= run.error < 1e-6
+        assert run.curve[-1, 1:].tolist() == [150, run.fun]

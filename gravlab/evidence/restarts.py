@@ -1,0 +1,134 @@
+"""SciPy's SLSQP, started again and again until a budget is spent, to compare with any method."""
+
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import NonlinearConstraint, OptimizeWarning, minimize
+
+from gravlab.compiled import Array
+from gravlab.driver.constraints import Constraint
+from gravlab.driver.ledger import Ledger
+from gravlab.driver.settings import Settings, check_settings
+from gravlab.problems import Problem
+
+MARGIN = 1e-10  # SLSQP ends on a limit, or just beyond. So it is given limits this much tighter.
+ITERATIONS = (
+    10  # for each variable. A start that cannot become feasible must not use up the budget.
+)
+
+
+class _Spent(Exception):
+    """Unwinds SciPy's loop."""
+
+
+def slsqp_restarts(
+    problem: Problem, trials: int, seed: int, max_evals: int, integrality: Any = None
+) -> pd.DataFrame:
+    """The columns are those of `run_trials`, as far as they apply. Nothing is stored.
+
+    Every call of the objective counts, also for gradients. SLSQP knows no whole numbers, so each
+    start first solves with fractions, then rounds up or down at random, and solves for the other
+    variables. Only points with whole numbers count for the result.
+    """
+    rules = {"constraints": problem.constraints, "integrality": integrality}
+    settings = check_settings(problem.bounds, "random", max_evals=max_evals, **rules)
+    rows = []
+    for trial in range(trials):
+        tally = _Tally(problem, settings)
+        rng = np.random.default_rng([seed, trial])
+        with suppress(_Spent), warnings.catch_warnings():
+            warnings.simplefilter("ignore", OptimizeWarning)
+            warnings.simplefilter("ignore", RuntimeWarning)
+            while True:
+                _one_start(tally, settings, rng)
+        names = {"method": "SLSQP", "problem": problem.name, "dim": problem.dim, "trial": trial}
+        rows.append(names | tally.result())
+    return pd.DataFrame(rows)
+
+
+def _one_start(tally: "_Tally", settings: Settings, rng: np.random.Generator) -> None:
+    bounds, whole = settings.bounds.copy(), settings.integers
+    if whole is not None:
+        bounds[whole] = np.column_stack([np.ceil(bounds[whole, 0]), np.floor(bounds[whole, 1])])
+    start = np.asarray(rng.uniform(*bounds.T))
+    x = _descend(tally, start, bounds, settings.constraints)
+    if whole is not None:
+        x[whole] = np.floor(x[whole] + rng.random(len(whole)))
+        bounds[whole] = x[whole, None]
+        _descend(tally, x, bounds, settings.constraints)
+
+
+def _descend(tally: "_Tally", start: Array, bounds: Array, constraints: list[Constraint]) -> Array:
+    """SLSQP depends on units, so it sees the unit cube, and functions whose size is about 1."""
+    low, high = bounds.T
+    free = low < high
+
+    def point(u: Array) -> Array:
+        x = start.copy()
+        x[free] = low[free] + u * (high - low)[free]
+        return np.clip(np.where(np.isfinite(x), x, start), low, high)
+
+    def tightened(one: Constraint) -> NonlinearConstraint:
+        unit = np.abs(one.values(np.array([start, low, high]))).max(axis=0)
+        unit = np.where((unit > 0) & (unit < np.inf), unit, 1.0)
+        margin = np.minimum(MARGIN, (one.high - one.low) / unit / 2)
+        limits = one.low / unit + margin, one.high / unit - margin
+        return NonlinearConstraint(lambda u: one.values(point(u)[None])[0] / unit, *limits)
+
+    size = abs(tally(start))
+    if not free.any() or not np.isfinite(size):
+        return start
+    found = minimize(
+        lambda u: tally(point(u)) / (size or 1.0),
+        (start - low)[free] / (high - low)[free],
+        method="SLSQP",
+        bounds=[(0, 1)] * free.sum(),
+        constraints=[tightened(one) for one in constraints],
+        options={"ftol": 1e-12, "maxiter": ITERATIONS * int(free.sum())},
+    )
+    return point(found.x)
+
+
+class _Tally:
+    """The objective, with a count of its calls and the best point."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self._ledger = Ledger()
+        self._nfev = 0
+
+    def __call__(self, x: Array) -> float:
+        if self._nfev == self._settings.max_evals:
+            raise _Spent
+        value = self._problem(x)
+        self._ledger.enter(x[None], np.array([value]), np.array([self._violation(x)]), self._nfev)
+        self._nfev += 1
+        return value
+
+    def _violation(self, x: Array) -> float:
+        whole = self._settings.integers
+        if whole is not None and (x[whole] % 1).any():
+            return np.inf
+        return max(
+            (one.violations(x[None]).max() for one in self._settings.constraints), default=0.0
+        )
+
+    def result(self) -> dict[str, Any]:
+        ledger = self._ledger
+        assert ledger.z is not None
+        optimum = np.nan if self._problem.optimum is None else self._problem.optimum
+        failed = ledger.maxcv > 0 or np.isnan(ledger.fun)
+        steps = ledger.history().improvements
+        if not failed:
+            steps = np.vstack([steps, [self._nfev, ledger.fun]])
+        return {
+            "fun": ledger.fun,
+            "error": (np.inf if failed else ledger.fun) - optimum,
+            "maxcv": ledger.maxcv,
+            "nfev": self._nfev,
+            "x": ledger.z[0],
+            "curve": np.column_stack([np.arange(len(steps)), steps]),
+        }
