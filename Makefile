@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Two processes fill two cores, so further threads would only wait for each other.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 .PHONY: reproduce test test-fast lab lint publish install
 .NOTPARALLEL:
@@ -10,10 +12,10 @@ reproduce: .venv/with-arena
 	$(BIN)/gravlab reproduce
 
 test: .venv/with-arena .venv/with-cluster .venv/with-test .venv/with-references
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST)
 
 test-fast: .venv/with-test
-	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
 
 lab: .venv/with-arena
 	$(BIN)/gravlab lab

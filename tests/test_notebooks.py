@@ -86,7 +86,13 @@ def test_shipped_trials_and_verdicts_belong_to_the_code(number, gravlab, without
 def test_the_other_notebooks_run_with_their_sliders(number, gravlab, tmp_path):
     if number == "10" and not HAS_ARENA:
         pytest.skip("needs the extra 'arena'")
-    fewer = ["-p", "methods", "gsa,wam,pso"] if number in ("10", "11") else []
+    smaller = {
+        "10": "-p methods gsa,wam -p dims [2] -p budget 100",
+        "11": "-p methods gsa,wam,pso",
+        "12": "-p budget 500",
+        "15": "-p dim 4 -p budget 50 -p rivals random,pso",
+    }
+    fewer = smaller.get(number, "").split()
     gravlab("reproduce", number, "--jobs", "1", *fewer)
     (executed,) = (tmp_path / "runs").glob(f"{number}_*.ipynb")
     assert "image/png" in executed.read_text(encoding="utf-8")

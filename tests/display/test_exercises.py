@@ -165,7 +165,11 @@ def test_median_errors_that_vary_more(cell, changes, low, high):
     ],
 )
 def test_runs_that_end_near_the_minimum(notebook, cell, changes, about):
-    assert str(about) in numbers_under(notebook, cell)
+    if "seeds" in changes:  # these counts stand above the figure
+        prose = "\n".join(c.source for c in cells(notebook).values())
+        assert re.search(rf"On 100 other seeds[^.]* {about} times", prose)
+    else:
+        assert str(about) in numbers_under(notebook, cell)
     leeway = 12 if "seeds" in changes else 5
     assert near(notebook, cell, **changes) == pytest.approx(about, abs=leeway)
 
