@@ -17,7 +17,7 @@ RELEASED = {  # all that its notebooks, docs, scripts and benchmarks import
     ".display.figures": "at_a_glance choosing main_claims",
     ".display.figures.choosing": "best_run curves radiation ranking",
     ".display.landscape": "Landscape",
-    ".display.player": "play",
+    ".display.player": "check_playback pack play",
     ".display.sliders": "Slider sliders",
     ".display.style": "label",
     ".display.upload": "upload",

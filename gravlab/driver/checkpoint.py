@@ -37,7 +37,7 @@ BEFORE_MENDING = {
     "l-shade": ("bound_strategy", "random"),
 }
 
-# A run may itself change what its objective and `args` hold, as when they count its calls. For each
+# A run may itself change the arguments that `_held` lists, as when they count its calls. For each
 # file and each of the two, this process remembers the logged checksum and the one after its run.
 _LEFT_AS: dict[tuple[Path, str], tuple[str, str]] = {}
 
@@ -75,7 +75,9 @@ class Checkpoint:
         for name in self._held:
             key = f"in {name}"
             if _LEFT_AS.get((self.path, name)) == (logged.get(key), self._header[key]):
-                self._header |= {key: logged[key], name: logged[name]}
+                self._header[key] = logged[key]
+        if "in args" in logged and logged["in args"] == self._header.get("in args"):
+            self._header["args"] = logged["args"]  # which says less
         self._compare(logged)
         self._length = len(first) + 1 + self._read_batches(rest)
 
