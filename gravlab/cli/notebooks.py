@@ -132,7 +132,7 @@ def execute(
                 parameters,
                 cwd=folder and _unformatted(folder),
                 kernel_name="python3",
-                kernel_manager_class=_logging_to(log),
+                kernel_manager_class=_kernel_manager(log),
                 progress_bar=watched and {"desc": notebook.stem, "leave": False},
                 stderr_file=sys.stderr,
                 request_save_on_cell_execute=False,
@@ -153,11 +153,28 @@ def execute(
     return ""
 
 
-def _logging_to(log: IO[bytes]) -> type:
-    """Keeps a kernel's own output off the terminal, where Ctrl-C would leave pages of it."""
+def _kernel_manager(log: IO[bytes]) -> type:
+    """It sends a kernel's own output to `log`, since Ctrl-C would leave pages of it on a terminal.
+
+    jupyter_client can wait for ever after the last cell, when it joins its heartbeat thread or
+    destroys its ZeroMQ contexts. It watches a local kernel without a heartbeat, and never destroys
+    a context that it was given.
+    """
+    from jupyter_client.asynchronous import AsyncKernelClient
     from jupyter_client.manager import AsyncKernelManager
+    from zmq.asyncio import Context
+
+    class Client(AsyncKernelClient):
+        def start_channels(self, *_: Any, **keywords: Any) -> None:
+            super().start_channels(**keywords, hb=False)
 
     class Manager(AsyncKernelManager):
+        def __init__(self, **keywords: Any) -> None:
+            super().__init__(context=Context.instance(), client_factory=Client, **keywords)
+
+        def client(self, **keywords: Any) -> AsyncKernelClient:  # type: ignore[override]
+            return super().client(context=self.context, **keywords)
+
         async def start_kernel(self, **keywords: Any) -> None:  # type: ignore[override]
             await super().start_kernel(stdout=log, stderr=log, **keywords)
 

@@ -1,6 +1,7 @@
 """The commands `reproduce`, `verify` and `lab`, and plain papermill, on tiny notebooks."""
 
 import io
+import gc
 import json
 import os
 import shutil
@@ -157,6 +158,17 @@ def test_a_file_means_the_persons_copy_and_a_number_warns_of_it(shelf, capsys):
     assert main(["reproduce", "06"]) == 0
     assert text_of("runs/06_sound.ipynb") == "shipped\n"
     assert "not the edited copy in this folder" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_run_takes_neither_step_at_which_jupyter_client_can_hang(shelf, monkeypatch):
+    write(path := shelf / "04_sound.ipynb", "print('done')")
+    gc.collect()  # other tests' contexts
+    taken = []
+    monkeypatch.setattr("jupyter_client.channels.HBChannel.start", lambda _: taken.append("beat"))
+    monkeypatch.setattr("zmq.Context.term", lambda _: taken.append("end of a context"))
+    assert notebooks.execute(path, Path("runs"), {}) == ""
+    assert text_of("runs/04_sound.ipynb") == "done\n" and taken == []
 
 
 @pytest.mark.slow

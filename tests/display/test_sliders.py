@@ -3,10 +3,10 @@ import io
 import matplotlib
 import matplotlib.pyplot as plt
 import nbformat
-import papermill
 import pytest
 from PIL import Image
 
+from gravlab.cli import notebooks
 from gravlab.display.controls.sliders import Slider, sliders
 
 matplotlib.use("Agg")
@@ -91,11 +91,8 @@ def test_papermill_fails_on_a_slider_that_breaks_at_one_end(monkeypatch, tmp_pat
     sources.append("sliders(draw, n=Slider('n', 0, 4, 2))")
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(s) for s in sources])
     nbformat.write(notebook, path := tmp_path / "broken.ipynb")
-    with pytest.raises(papermill.PapermillExecutionError, match="fails at n = 0"):
-        papermill.execute_notebook(
-            path, path, kernel_name="python3", language="python", progress_bar=False
-        )
-    executed = nbformat.read(path, 4)
+    assert "fails at n = 0" in notebooks.execute(path, tmp_path / "runs", {})
+    executed = nbformat.read(tmp_path / "runs" / path.name, 4)
     sound = next(cell for cell in executed.cells if cell.cell_type == "code")
     assert [set(output.data) for output in sound.outputs] == [{"text/plain", "image/png"}]
     assert "widgets" not in executed.metadata
