@@ -11,6 +11,7 @@ from typing import Any
 from gravlab.tables.numerals import is_number
 from gravlab.tables.rows import MAX_CELLS, SAMPLE, Cell, Row, check_cells, collect, filled
 
+_QUOTED = re.compile(r'"[^"]*"')
 _WRAPPED = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"[,;\t ]*$')
 
 
@@ -45,7 +46,7 @@ def split(
     top = dict(enumerate(text[:100_000].split("\n"), 1))
     for at, row in enumerate(rows[:SAMPLE]):
         line = top.get(row.number, "")
-        prose = f"{separator.strip(' ')} " in line
+        prose = f"{separator.strip(' ')} " in _QUOTED.sub('""', line)
         quoted = line.startswith('"') and line.split(separator)[0].endswith('"')
         rows[at] = row._replace(prose=prose, quoted=quoted)
     return rows, separator
@@ -109,17 +110,19 @@ def _find_separator(text: str, decimal: str | None) -> str:
     """The separator that splits most rows and sets numbers free."""
     top = text.lstrip()[:1_000_000]
     shares = {}
+    even_rows = {}  # These settle a tie, as between two readings of 181,1 223,95.
     for separator in "\t;|, ":
         rows = (row for row in _rows(top, separator, strict=False) if filled(row.cells))
         sample = [row.cells for row in islice(rows, SAMPLE)]
         body = _body(sample)
         if body and mean(len(cells) > 1 for cells in body) > 0.5:
             shares[separator] = mean(is_number(cell) for cells in body for cell in filled(cells))
+            even_rows[separator] = sum(len(cells) == len(body[0]) for cells in sample)
     # These three are never part of a number, whereas a comma may be.
     for separator in "\t;|":
         if shares.get(separator):
             return separator
-    best = max(shares, key=shares.__getitem__, default="\t")
+    best = max(shares, key=lambda found: (shares[found], even_rows[found]), default="\t")
     if best == " " and not shares[best]:
         return "\t"  # One column of text.
     return "\t" if best == "," and _is_one_column(top, decimal) else best

@@ -68,6 +68,19 @@ def test_any_dialect_is_read_right_or_called_ambiguous(
     pd.testing.assert_frame_equal(again, table, check_dtype=False, check_exact=True)
 
 
+def test_a_comma_in_a_quoted_name_does_not_make_the_header_a_title(read):
+    table = read('a,b,c,"last, first"\n2,1,0,x\n' + "9,9,9,x\n" * 8)
+    assert list(table) == ["a", "b", "c", "last, first"] and len(table) == 9
+
+
+@pytest.mark.parametrize(
+    ("header", "first"), [("x mass", [181.1, 223.95]), ("a,b,c", [181, 1223, 95])]
+)
+def test_the_header_settles_whether_commas_or_spaces_separate(read, header, first):
+    table = read(f"{header}\n181,1 223,95\n101,6 202,3\n182,8 176,47\n152,5 199,2\n")
+    assert len(table) == 4 and table.iloc[0].tolist() == first
+
+
 def test_formulas_stay_text_in_csv_and_negative_numbers_stay_numbers(tmp_path):
     write_table(pd.DataFrame({"=name": FORMULAS, "x": -1.5}), tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(newline="") as file:
