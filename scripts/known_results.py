@@ -49,12 +49,8 @@ RUNS = [
     (slope_with_a_hole, 4, {"max_iter": 10}),
     (valley, 2, {"max_evals": 150, "constraints": INEQUALITY, "x0": [0.5, -1.0]}),
 ]
-# With the default options also two wide runs, and a long one in which restarts can grow.
-FURTHER_RUNS = [
-    (valley, 41, {"max_evals": 300}),
-    (valley, 301, {"max_evals": 40}),
-    (terraces, 1, {"max_evals": 2400}),
-]
+WIDE_RUNS = [(valley, 41, {"max_evals": 300}), (valley, 301, {"max_evals": 40})]
+LONG_RUN = (terraces, 1, {"max_evals": 2400})  # in which restarts can grow
 UNTIL_A_RESTART = (terraces, 2, {"max_evals": 900})  # which the libraries take longer to reach
 
 # Options under which a method's rare branches are common. Every other option is varied under each.
@@ -129,10 +125,19 @@ def other_values(method: str, option: str, start: dict[str, Any]) -> list[Any]:
     return [float(f"{10 * now if now < 0.05 else 0.4 * now:.3g}")]
 
 
+def further_runs(method: str) -> list[Any]:
+    """Those that only the default options get."""
+    if method == "cma-es":  # In a wide run many eigenvalues are equal, so rounding picks the axes.
+        return [LONG_RUN]
+    return [*WIDE_RUNS, LONG_RUN]
+
+
 def _runs(method: str, options: dict[str, Any]) -> list[float]:
-    runs = RUNS if options else RUNS + FURTHER_RUNS
+    runs = list(RUNS)
+    if not options:
+        runs += further_runs(method)
     if resolve(method).library:
-        runs = [*runs, UNTIL_A_RESTART]
+        runs.append(UNTIL_A_RESTART)
     return [
         _path(fun, [(-3, 4)] * dim, method, options=options, **settings)
         for fun, dim, settings in runs

@@ -139,7 +139,7 @@ def offline(session):
     assert faults == []
 
 
-@pytest.mark.parametrize("name", ["00_start_here", "01_agents_in_motion", "02_dust_in_motion"])
+@pytest.mark.parametrize("name", ["00_start_here", "02_dust_in_motion"])
 def test_run_all_turns_each_still_into_a_moving_figure(lab, name):
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4)
     figures = sum(

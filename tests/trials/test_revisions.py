@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import released_study
 import revise
-from known_results import FURTHER_RUNS, RUNS, agree
+from known_results import RUNS, agree, further_runs
 from released_study import BUILT_IN, SETTINGS, USERS
 from scipy.optimize import NonlinearConstraint
 
@@ -47,7 +47,7 @@ def test_recorded_code_is_unedited_and_gives_its_known_results(name, needs_cec_d
 def test_the_known_results_show_the_effect_of_every_option(method):
     def known(options):
         found = KNOWN[method]["results"][json.dumps(options, sort_keys=True)]
-        return found if options else found[: len(RUNS)] + found[len(RUNS + FURTHER_RUNS) :]
+        return found if options else found[: len(RUNS)] + found[len(RUNS + further_runs(method)) :]
 
     shown = defaultdict(bool)
     for start in ({}, *known_results.RARE_BRANCHES.get(method, [])):
