@@ -1,7 +1,7 @@
 """The commands `reproduce`, `verify` and `lab`, and plain papermill, on tiny notebooks."""
 
-import io
 import gc
+import io
 import json
 import os
 import shutil
