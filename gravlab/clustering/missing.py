@@ -13,6 +13,7 @@ from gravlab.tables.rows import file_rows, locate, option, spans
 
 FAR = 3  # a code lies further from the other values than this many times their spread
 _USUAL_CODE = re.compile(r"-?(99+(\.9+)?|77+7|88+8)")
+_NINES = re.compile(r"-?999+(\.9+)?")  # such a value is suspect even if it occurs only once
 
 
 def complete_rows(
@@ -111,13 +112,18 @@ def suspect_codes(names: list[str], matrix: Array) -> list[str]:
         for end in (0, -1):
             if len(distinct) > 2 and _stands_apart(distinct[end], np.delete(distinct, end)):
                 found[distinct[end]][name] = counts[end]
-    return [
-        f"The value {code:.15g} recurs {total:,} times, far from the others in "
-        f"{', '.join(map(repr, list(counts)[:10]))}, and was clustered as data. "
-        f'If it means "missing" in every column, {_advice([_exactly(code)])}.'
-        for code, counts in found.items()
-        if (total := sum(counts.values())) > 1
-    ]
+    notes = []
+    for code, counts in found.items():
+        total = sum(counts.values())
+        if total == 1 and not _NINES.fullmatch(_exactly(code)):
+            continue
+        occurs = "occurs once" if total == 1 else f"recurs {total:,} times"
+        notes.append(
+            f"The value {code:.15g} {occurs}, far from the others in "
+            f"{', '.join(map(repr, list(counts)[:10]))}, and was clustered as data. "
+            f'If it means "missing" in every column, {_advice([_exactly(code)])}.'
+        )
+    return notes
 
 
 def _exactly(number: float) -> str:

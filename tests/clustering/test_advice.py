@@ -83,7 +83,12 @@ def test_a_code_for_missing_gets_a_note(code, run):
 
 
 def test_ordinary_ties_and_a_lone_outlier_get_no_such_note(run):
-    assert "recurs" not in run(with_cells("31"))[1] + run(with_cells("500", [(2, 1)]))[1]
+    said = run(with_cells("31"))[1] + run(with_cells("500", [(2, 1)]))[1]
+    assert "clustered as data" not in said
+
+
+def test_a_lone_minus_999_gets_the_note(run):
+    assert "The value -999 occurs once" in run(with_cells("-999", [(2, 1)]))[1]
 
 
 @pytest.mark.parametrize("word", ["N", "n", "no data", "---", "#DIV/0!", "x"])
