@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gravlab import minimize, problem
-from gravlab.display.figures import comparisons, illustrations
+from gravlab.display.figures import comparisons, illustrations, plots
 from gravlab.evidence.spirals import Episode
 
 
@@ -67,3 +67,11 @@ def test_the_featured_spiral_has_many_wide_turns():
     assert usual.lines[0].get_xydata() == pytest.approx(runs[1].paths[:, 1])
     assert "chosen as the clearest of 4 paths" in clear.get_title()
     assert shares.texts[1].get_text() == "75%"
+
+
+@pytest.mark.filterwarnings("error")
+def test_errors_that_are_all_zero_are_drawn_on_the_floor_without_a_warning():
+    ax = plots.new_figure((2, 2)).subplots()
+    floor = plots.log_axis(ax, [0.0, 0.0])
+    low, high = ax.get_ylim()
+    assert 0 < low < floor < high

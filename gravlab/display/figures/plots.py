@@ -86,6 +86,9 @@ def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
         zeros = False
     ax.set_yscale("log")
     drawn = np.maximum(values[np.isfinite(values)], floor)
+    is_level = len(drawn) > 0 and np.ptp(np.log(drawn)) < 1e-12
+    if is_level:  # which leaves no range to scale to
+        ax.set_ylim(drawn[0] / 10, drawn[0] * 10)
     # The whole range comes first, as the floor alone would leave none to scale to.
     ax.update_datalim(np.column_stack([drawn, drawn]), updatex=False)
     if (values <= floor).any():
@@ -93,13 +96,12 @@ def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
     ax.yaxis.set_major_formatter(FuncFormatter(_power))
     if len(drawn) == 0:
         ax.set_ylim(0.1, 10)
-    elif np.ptp(np.log(drawn)) < 1e-12:  # one level leaves no range to scale to
-        ax.set_ylim(drawn[0] / 10, drawn[0] * 10)
-    elif len(positive) and positive.max() < 20 * positive.min() and (values > floor).all():
-        ax.yaxis.set_major_locator(MaxNLocator(5))
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    elif drawn.max() < 100 * drawn.min():  # which may hold a single power of ten
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    elif not is_level:
+        if len(positive) and positive.max() < 20 * positive.min() and (values > floor).all():
+            ax.yaxis.set_major_locator(MaxNLocator(5))
+            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        elif drawn.max() < 100 * drawn.min():  # which may hold a single power of ten
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.yaxis.set_minor_locator(NullLocator())
     if zeros:
         _name_zero(ax, floor, positive)
