@@ -113,14 +113,14 @@ def suspect_codes(names: list[str], matrix: Array) -> list[str]:
             if len(distinct) > 2 and _stands_apart(distinct[end], np.delete(distinct, end)):
                 found[distinct[end]][name] = counts[end]
     notes = []
-    for code, counts in found.items():
-        total = sum(counts.values())
+    for code, by_column in found.items():
+        total = sum(by_column.values())
         if total == 1 and not _NINES.fullmatch(_exactly(code)):
             continue
         occurs = "occurs once" if total == 1 else f"recurs {total:,} times"
         notes.append(
             f"The value {code:.15g} {occurs}, far from the others in "
-            f"{', '.join(map(repr, list(counts)[:10]))}, and was clustered as data. "
+            f"{', '.join(map(repr, list(by_column)[:10]))}, and was clustered as data. "
             f'If it means "missing" in every column, {_advice([_exactly(code)])}.'
         )
     return notes
