@@ -62,7 +62,7 @@ def variant() -> None:
     """The example of notebook 15, which is made of the exported parts, beside `gsa`."""
     notebook = nbformat.read(NOTEBOOKS / "15_your_method.ipynb", 4)
     (cell,) = (cell for cell in notebook.cells if "own-method" in cell.metadata.get("tags", ()))
-    scope: dict[str, Any] = {}
+    scope: dict[str, Any] = {"np": np}
     exec(cell.source, scope)
     for population, dim in ((50, 30), (10, 2)):
         sizes = population, dim, 1000
