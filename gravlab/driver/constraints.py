@@ -44,18 +44,19 @@ class Constraint:
 
         known: the values at the first points, each as a batch of one.
         """
+        values = self._completed(x, known) if known else self.values(x).copy()
+        m, limits = values.shape[1], len(self.low)
+        if limits not in (1, m):
+            raise ValueError(f"A constraint returned {m} values, but has limits for {limits}.")
+        excess, equality = _excess(values, self.low, self.high)
+        return values, excess, equality
+
+    def _completed(self, x: Array, known: Sequence[Array]) -> Array:
         batches = [*known[: len(x)]]
         if len(known) < len(x):
             batches.append(self.values(x[len(known) :]))
         require(len({batch.shape[1] for batch in batches}) == 1, _UNEQUAL)
-        values = np.concatenate(batches)
-        m = values.shape[1]
-        require(
-            len(self.low) in (1, m),
-            f"A constraint returned {m} values, but has limits for {len(self.low)}.",
-        )
-        excess, equality = _excess(np.ascontiguousarray(values), self.low, self.high)
-        return values, excess, equality
+        return np.ascontiguousarray(np.concatenate(batches))
 
 
 class Gauge:
@@ -78,14 +79,14 @@ class Gauge:
 
     def violations(self, x: Array) -> tuple[Array, Array]:
         """A row for each point, and each row's largest. `values` and `excess` keep the rest."""
-        pairs = list(zip(self._constraints, self._known, strict=True))
-        self._known = [[] for _ in pairs]
-        parts: Any = [constraint.measure(x, known) for constraint, known in pairs]
-        self.apart = [
-            part[0]
-            for part, (constraint, known) in zip(parts, pairs, strict=True)
-            if constraint.may_read_state and not known
-        ]
+        followed = self._known
+        self._known = [[] for _ in followed]
+        self.apart = []
+        parts: Any = []
+        for constraint, known in zip(self._constraints, followed, strict=True):
+            parts.append(constraint.measure(x, known))
+            if constraint.may_read_state and not known:
+                self.apart.append(parts[-1][0])
         if len(parts) > 1:
             parts = [[np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]]
         self.values, excess, self.equality = parts[0]

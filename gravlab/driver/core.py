@@ -121,7 +121,7 @@ class Driver:
     def _evaluate(self) -> Array:
         """The pending batch's values. Each point's constraints follow its objective if they can."""
         assert self._objective
-        if not self._rule:
+        if not self._rule or self._objective.batch:
             return self._objective(self.points())
         x = self.points()  # the objective may overwrite its own copy
         return self._objective(x.copy(), lambda k: self._gauge.follow(x[k]))
@@ -299,7 +299,7 @@ class Driver:
             self._stop("The time limit, max_seconds, has passed.")
         if self._bar is not None:
             self._bar.show(run, ledger, self._seconds())
-        return self.fitness(values)
+        return self.fitness(values) if rule else values
 
     def _note_violations(self, q: Array, violation: Array) -> None:
         gauge = self._gauge

@@ -50,10 +50,9 @@ class Ledger:
             self.z = z[i : i + 1].copy()
             self.number = nfev + i
             self.maxcv, self.fun = self._rank.tolist()
-        elif self._rank[1] == np.inf and len(violation) and violation.min() < self.maxcv:
-            i = int(
-                violation.argmin()
-            )  # no point has had a value, so the least violating one leads
+        elif len(violation) and self._rank[1] == np.inf and violation.min() < self.maxcv:
+            # No point has had a value, so the least violating one leads.
+            i = int(violation.argmin())
             self.z = z[i : i + 1].copy()
             self.number = nfev + i
             self.maxcv = float(violation[i])

@@ -31,12 +31,12 @@ class Objective:
     _on_workers: Callable[[Array], Array] | None = None
 
     def __call__(self, x: Array, after_each: Callable[[int], None] | None = None) -> Array:
-        """after_each: gets the number of each point that has just been evaluated alone, here."""
+        """A single point is always evaluated in this process.
+
+        after_each: gets the number of each point that has just been evaluated alone, here.
+        """
         if self._on_workers and len(x) > 1:
             return self._on_workers(x)
-        return self.here(x, after_each)
-
-    def here(self, x: Array, after_each: Callable[[int], None] | None = None) -> Array:
         fun, args, unfinished = self.fun, self.args, self.unfinished
         if self.batch:
             return as_batch(fun(x, *args), len(x))

@@ -54,7 +54,7 @@ class OrderCheck:
         self.failed = any(self._has_changed(*witness) for witness in self._witnesses.values())
         if objective and not self.failed and (self._constant.any() or objective.keeps_state):
             point, then = self._witnesses.get("best", self._witnesses["first"])
-            objective.here(point.copy())
+            objective(point.copy())
             self.failed = self._has_changed(point, then)
         if self.failed:
             warn(OUT_OF_STEP)  # a study shows no message
