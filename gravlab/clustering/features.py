@@ -102,7 +102,8 @@ def choose_features(
 
 def _as_frame(data: Any) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame):
-        array = np.asarray(data)
+        # pandas takes a masked cell for a missing one.
+        array = data if np.ma.isMaskedArray(data) else np.asarray(data)
         if array.ndim not in (1, 2):
             raise ValueError(
                 "data must be a DataFrame or an array of rows by columns (read_table reads a "

@@ -12,6 +12,8 @@ from gravlab.tables.numerals import is_missing, is_number
 from gravlab.tables.rows import file_rows, locate, option, spans
 
 FAR = 3  # a code lies further from the other values than this many times their spread
+GAP = 5  # a code from -9 to -1 lies below them by more than this many of their usual steps
+MOST_CODES = 4  # in one column, such as 96 to 99 for four reasons to give no answer
 _USUAL_CODE = re.compile(r"-?(99+(\.9+)?|77+7|88+8)")
 _NINES = re.compile(r"-?999+(\.9+)?")  # such a value is suspect even if it occurs only once
 
@@ -94,8 +96,12 @@ def _advice(codes: list[str]) -> str:
     """In words that work as they are typed, in Python and in any shell."""
     flags = []
     for code in codes:
-        is_plain = re.fullmatch(r"-?[\w.]+", code)
-        word = code if is_plain else f"'{code}'" if re.search(r"[!$`]", code) else f'"{code}"'
+        if re.fullmatch(r"-?[\w.]+", code):
+            word = code
+        elif re.search(r"[!$`]", code):  # which a shell would expand between double quotes
+            word = f"'{code}'"
+        else:
+            word = f'"{code}"'
         looks_like_a_flag = code.startswith("-") and not re.fullmatch(r"-\d*\.?\d+", code)
         flags.append(f"--na-values{'=' if looks_like_a_flag else ' '}{word}")
     return (
@@ -106,24 +112,51 @@ def _advice(codes: list[str]) -> str:
 
 def suspect_codes(names: list[str], matrix: Array) -> list[str]:
     """A note for each value that recurs far from all others, as a code for "missing" would."""
-    found: dict[float, dict[str, int]] = defaultdict(dict)
+    found: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
     for name, numbers in zip(names, matrix.T, strict=True):
-        distinct, counts = np.unique(numbers, return_counts=True)
-        for end in (0, -1):
-            if len(distinct) > 2 and _stands_apart(distinct[end], np.delete(distinct, end)):
-                found[distinct[end]][name] = counts[end]
+        distinct = np.unique(numbers)
+        for from_one_end in (distinct, distinct[::-1]):
+            if len(codes := _codes_at_the_start(from_one_end)):
+                found[tuple(map(_exactly, codes))][name] = np.isin(numbers, codes).sum()
     notes = []
-    for code, by_column in found.items():
+    for words, by_column in found.items():
         total = sum(by_column.values())
-        if total == 1 and not _NINES.fullmatch(_exactly(code)):
+        if total == 1 and not _NINES.fullmatch(words[0]):
             continue
-        occurs = "occurs once" if total == 1 else f"recurs {total:,} times"
-        notes.append(
-            f"The value {code:.15g} {occurs}, far from the others in "
-            f"{', '.join(map(repr, list(by_column)[:10]))}, and was clustered as data. "
-            f'If it means "missing" in every column, {_advice([_exactly(code)])}.'
-        )
+        shown = ", ".join(f"{float(word):.15g}" for word in words)
+        where = f"far from the others in {', '.join(map(repr, list(by_column)[:10]))}"
+        if len(words) > 1:
+            finding = f"The values {shown} occur {total:,} times, {where}, and were clustered"
+            question = 'If they mean "missing" in every column'
+        else:
+            occurs = "occurs once" if total == 1 else f"recurs {total:,} times"
+            finding = f"The value {shown} {occurs}, {where}, and was clustered"
+            question = 'If it means "missing" in every column'
+        notes.append(f"{finding} as data. {question}, {_advice(list(words))}.")
     return notes
+
+
+def _codes_at_the_start(values: Array) -> Array:
+    """Of distinct values in order, the first if it stands apart from the rest.
+
+    A usual code may have a few neighbors, as in 99, 98 and 97, with which it stands apart.
+    If nothing stands apart at this end, the column may still hold the codes of a survey.
+    """
+    most = MOST_CODES if _USUAL_CODE.fullmatch(f"{values[0]:.15g}") else 1
+    for count in range(1, min(most, len(values) - 2) + 1):
+        if _stands_apart(values[count - 1], np.sort(values[count:])):
+            return np.sort(values[:count])
+    return _survey_codes(values)
+
+
+def _survey_codes(values: Array) -> Array:
+    """Of distinct values, those from -9 to -1, if all others are positive and begin after a gap."""
+    codes, others = np.sort(values[values <= 0]), values[values > 0]
+    if len(codes) and len(others) >= 3 and np.isin(codes, range(-9, 0)).all():
+        usual_step = np.median(np.abs(np.diff(others)))
+        if (others.min() - codes.max()) / GAP > usual_step:
+            return codes
+    return values[:0]
 
 
 def _exactly(number: float) -> str:

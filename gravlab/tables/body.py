@@ -79,12 +79,8 @@ class Body:
         return 2 * sum(map(is_unit, words)) > len(words) and not any(map(is_value, row.cells))
 
     def is_far(self, row: Row, at: int) -> bool:
-        """Whether a number lies further from the rest of its column than that is wide."""
-        rest = [magnitude(cell) for cell in self._column(at, row) if is_number(cell)]
-        if len(rest) < 4:
-            return False
-        low, high = 2 * min(rest) - max(rest), 2 * max(rest) - min(rest)
-        return not low <= magnitude(row.cell(at)) <= high
+        """Whether a number lies far from those of all other rows in its column."""
+        return _is_far(row, at, [other for other in self.rows if other is not row])
 
     def are_names(self, row: Row) -> bool | None:
         """Whether a row's numbers are names, such as years or doses. None if they may be.
@@ -130,7 +126,10 @@ class Body:
         numbers = [magnitude(cell) for cell in row.cells[1:] if is_number(cell)]
         steps = {after - before for before, after in pairwise(numbers)}
         counts_up = len(numbers) > 2 and len(steps) == 1 and min(steps) > 0
-        if len(numbers) < 2 or not _are_ordered(numbers):
+        in_order = len(numbers) > 1 and _are_ordered(numbers)
+        if is_set_off and (repeats or in_order) and self._is_like_only_the_first(row, first):
+            return True
+        if not in_order:
             return False
         others = [other for other in self.rows if other.cells[1:] != row.cells[1:]]
         mostly_fractions = 2 * sum(map(self._has_fraction, others)) > len(others)
@@ -141,6 +140,15 @@ class Body:
         if repeats and is_set_off and (row.cells[0] == first.cells[0] or self._has_fraction(row)):
             return True
         return odd_form or odd_label
+
+    def _is_like_only_the_first(self, row: Row, first: Row) -> bool:
+        """Whether it has the first row's label, and most of its numbers are far from the data."""
+        label = row.cells[0]
+        if label != first.cells[0] or is_number(label):
+            return False
+        data = [other for other in self.rows if other.cells[0] != label]
+        far = [_is_far(row, at, data) for at in self.numeric if is_number(row.cell(at))]
+        return 2 * sum(far) > len(far)
 
     def _column(self, at: int, without: Row) -> list[Cell]:
         return [row.cell(at) for row in self.rows if row is not without]
@@ -166,6 +174,15 @@ class Body:
         alike = 3 * len(shapes) <= len(column) and shape(cell) not in shapes
         recur = 5 * len(set(column)) <= len(column)
         return cell not in column and bool(alike or recur or _HEADING.fullmatch(str(cell)))
+
+
+def _is_far(row: Row, at: int, others: list[Row]) -> bool:
+    """Whether a number lies further from the others in its column than those are spread."""
+    rest = [magnitude(other.cell(at)) for other in others if is_number(other.cell(at))]
+    if len(rest) < 4:
+        return False
+    low, high = 2 * min(rest) - max(rest), 2 * max(rest) - min(rest)
+    return not low <= magnitude(row.cell(at)) <= high
 
 
 def _are_ordered(numbers: list[float]) -> bool:

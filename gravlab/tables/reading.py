@@ -178,7 +178,7 @@ def _columns(
         names = ["", *names]
     width = int(lengths.mode().max()) if names is None else len(names)
     too_long = [row for row in rows if filled(row.cells[width:])]
-    if len(too_long) == len(rows) > 1:
+    if len(rows) > 1 and len(too_long) == len(rows):
         without_header = f"{option('header', False)} and {option('rows', f'{rows[0].number}-')}"
         advice = (
             f"Every row is too long. If the header lacks a name, add one, or give {without_header}"

@@ -66,6 +66,15 @@ def test_stacked_blocks_stop_and_each_can_be_read(first, between, second, run):
     assert status == 0 and "Clustered 12 rows" in said
 
 
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("Time,0,130.1,260.2", "Time,0,130.2,260.1"), ("nm,600,450,560", "nm,600,450,560")],
+)
+def test_so_do_blocks_with_measured_times_or_wavelengths_in_any_order(first, second, run):
+    status, said = run(f"{first}\n{lines()}\n{second}\n{lines(VALUES[::-1])}")
+    assert status == 2 and "row 15 " in said and "second table" in said
+
+
 def test_ratings_that_happen_to_count_up_are_data(run):
     ratings = [[1, 2, 3], *np.random.default_rng(0).integers(1, 4, (9, 3)), [1, 2, 3], [2, 2, 1]]
     content = "name,a,b,c\n" + lines(ratings).replace("A10", "\nA10")
@@ -80,6 +89,38 @@ def test_a_code_for_missing_gets_a_note(code, run):
     assert status == 0 and "recurs 3 times" in said
     status, said = run(with_cells(code), *advised(said))
     assert status == 0 and "Clustered 10 rows" in said and "recurs" not in said
+
+
+def test_neighboring_codes_do_not_hide_each_other(run):
+    ratings = np.random.default_rng(0).integers(1, 6, (20, 3))
+    ratings[[2, 5, 9, 11], 1] = 97, 98, 99, 97
+    content = "name,a,b,c\n" + lines(ratings)
+    status, said = run(content)
+    assert status == 0 and "The values 97, 98, 99 occur 4 times" in said
+    assert "Clustered 16 rows" in run(content, *advised(said))[1]
+
+
+@pytest.mark.parametrize("codes", [[-1, -1, -1], [-9, -8, -7]])
+def test_small_negative_codes_among_positive_values_get_the_note(codes, run):
+    ages = np.arange(30, 90).reshape(20, 3) // 2 + 10
+    ages[[2, 5, 9], 1] = codes
+    content = "name,a,b,c\n" + lines(ages + np.array([0.5, 0, 0.25]))
+    status, said = run(content)
+    assert status == 0 and "3 times, far from the others in 'b'" in said
+    assert "Clustered 17 rows" in run(content, *advised(said))[1]
+
+
+@pytest.mark.parametrize("scale", [[-1, 1], [-1, 0, 1], [-3, -2, -1, 1, 2, 3], range(-5, 30)])
+def test_a_scale_through_zero_holds_no_codes(scale):
+    ratings = np.random.default_rng(0).choice(scale, (100, 3))
+    assert "clustered as data" not in str(cluster(ratings, 2, rng=0, max_evals=50).notes)
+
+
+def test_a_masked_cell_is_missing():
+    masked = np.ma.masked_equal([[1, 2], [2, 1], [-999, 2], [8, 9]], -999)
+    assert cluster(masked, 2, dropna=True, max_evals=50).kept.tolist() == [True, True, False, True]
+    with pytest.raises(ValueError, match="the value is missing"):
+        cluster(masked, 2)
 
 
 def test_ordinary_ties_and_a_lone_outlier_get_no_such_note(run):
