@@ -20,7 +20,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _IMPORT = re.compile(
-    r"^(?:from (gravlab\S*) import (\([^)]*|.*)|import (gravlab\S*))", re.MULTILINE
+    r"^(?:from (gravlab\S*|\.\S*) import (\([^)]*|.*)|import (gravlab\S*))", re.MULTILINE
 )
 _AS_IMPORTED: dict[Path, str] = {}  # the digest of each file with kernels, when it was imported
 
@@ -54,17 +54,25 @@ def _digest_with_imports(file: Path, seen: set[Path]) -> str:
     seen.add(file)
     source = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
     digest = hashlib.sha256(source.encode())
-    for other in _imports(source):
+    for other in _imports(source, file.parent):
         if other not in seen:
             digest.update((_AS_IMPORTED.get(other) or _digest_with_imports(other, seen)).encode())
     return digest.hexdigest()[:12]
 
 
-def _imports(source: str) -> list[Path]:
-    """The files of gravlab from which some source imports."""
+def _imports(source: str, folder: Path) -> list[Path]:
+    """The files from which some source in that folder imports: gravlab's, and its neighbors."""
     files = []
     for origin, names, whole in _IMPORT.findall(source):
-        place = Path(__file__).parents[1].joinpath(*(origin or whole).split("."))
+        module = origin or whole
+        dots = len(module) - len(module.lstrip("."))  # of a relative import
+        if dots == 0:
+            start = Path(__file__).parents[1]
+        elif dots == 1:
+            start = folder
+        else:
+            start = folder.parents[dots - 2]
+        place = start.joinpath(*module.split("."))
         for name in re.findall(r"(\w+)(?: as \w+)?", names) or ["__init__"]:
             # The name may be that of a module or a folder, or else it is defined in `place`.
             options = place / f"{name}.py", place / name / "__init__.py", place / "__init__.py"

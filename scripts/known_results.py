@@ -41,7 +41,26 @@ def slope_with_a_hole(x: np.ndarray) -> float:
     return np.nan if x[0] > 2 else float(x.sum())
 
 
+def needle(x: np.ndarray) -> float:
+    """A swarm that starts with one point on it stalls, since the others never agree with that."""
+    return 0.0 if x[0] == 0.5 else 1.0
+
+
+def undefined_outside(x: np.ndarray) -> float:
+    return np.nan if x.sum() > -4 else valley(x)
+
+
+def chasm(x: np.ndarray) -> float:
+    """Some of its values are far beyond the usual ones."""
+    return float(x.sum()) * (1e40 if x[0] < -2.8 else 1)
+
+
 INEQUALITY = {"type": "ineq", "fun": lambda x: 1 - x.sum()}
+PLANE = {"type": "eq", "fun": lambda x: 1 - x.sum()}
+FAINT = {"type": "ineq", "fun": lambda x: 1e-4 * (1 - x.sum())}  # so that its weight matters
+AROUND_THE_HOLE = {"type": "ineq", "fun": lambda x: x[0] - 1}
+NEVER_BROKEN = {"type": "ineq", "fun": lambda x: 9 - x[0]}
+BOTH = {"type": "ineq", "fun": lambda x: [-4 - x.sum(), undefined_outside(x)]}
 # An objective, its number of variables, and further arguments of `minimize`.
 RUNS = [
     (valley, 3, {"max_evals": 120}),
@@ -72,7 +91,9 @@ RARE_BRANCHES: dict[str, list[dict[str, Any]]] = {
 def cases(name: str) -> dict[str, Case]:
     """The computations for a method, a problem or a rule, by label."""
     if name in METHODS:
-        return {json.dumps(o, sort_keys=True): partial(_runs, name, o) for o in options_tried(name)}
+        tried = options_tried(name)
+        by_options = {json.dumps(o, sort_keys=True): partial(_runs, name, o) for o in tried}
+        return by_options | _OTHERS.get(name, {})
     if name in NAMES:
         fixed_size = name == "six-hump-camel" or name in (f"g{k}" for k in range(1, 9))
         return {"values": lambda: _values(problem(name, None if fixed_size else 3))}
@@ -192,6 +213,13 @@ def _feasibility(name: str, method: str, max_evals: int) -> list[float]:
     return [_path(made, made.bounds, method, max_evals=max_evals, **rules)]
 
 
+def _constrained(
+    fun: Callable[..., float], method: str, rule: str, limit: Any = INEQUALITY, max_evals: int = 240
+) -> list[float]:
+    rules = {"constraints": limit, "constraint_rule": rule}
+    return [_path(fun, [(-3, 4)] * 3, method, max_evals=max_evals, **rules)]
+
+
 def _gsa_variant(run: Any) -> Any:
     gravity = Gravity()
     x = run.box.sample(run.rng, run.population)
@@ -209,6 +237,10 @@ def _rounded(values: Any) -> list[float]:
 
 _LIBRARIES = {"bbob": "ioh", "cec2014-library": "minionpy"}
 _OTHERS: dict[str, dict[str, Case]] = {
+    "tidal": {
+        "a stall": lambda: [_path(needle, [(-3, 4)] * 2, "tidal", max_evals=900, x0=[0.5, -1.0])],
+        "a costly model": lambda: [_path(valley, [(-3, 4)] * 21, "tidal", max_evals=500)],
+    },
     "cec2014": {f"F{k}": partial(_cec2014, k) for k in range(1, 9)},
     "cec2014-library": {f"F{k}": partial(_cec2014, k) for k in (9, 30)},
     "bbob": {"F8": lambda: _values(bbob.bbob(8, 3, instance=2))},
@@ -218,11 +250,19 @@ _OTHERS: dict[str, dict[str, Case]] = {
     "columns": {"values": lambda: _values(problem("g6"))},
     "box": {"values": _box},
     "gsa-parts": {"a variant": lambda: [_path(valley, [(-3, 4)] * 3, _gsa_variant, max_iter=9)]},
-    "penalty": {"steps": lambda: _rounded(penalty(np.array([[5e-4, 0], [0.05, 0.5], [2, 1]])))},
+    "penalty": {
+        "steps": lambda: _rounded(penalty(np.array([[5e-4, 0], [0.05, 0.5], [2, 1]]))),
+        "a run": partial(_constrained, valley, "gsa", "penalty"),
+        "a library's loop": partial(_constrained, valley, "de", "penalty", FAINT),
+        "no value outside": partial(_constrained, undefined_outside, "pso", "penalty", BOTH),
+    },
     "feasibility": {
         "inequalities": partial(_feasibility, "g7", "pso", 300),
         "one equality": partial(_feasibility, "g4", "pso", 900),
         "both kinds": partial(_feasibility, "g6", "pso", 400),
         "a library's loop": partial(_feasibility, "g6", "de", 400),
+        "a filled band": partial(_constrained, valley, "pso", "feasibility", PLANE, 1200),
+        "a hole": partial(_constrained, slope_with_a_hole, "pso", "feasibility", AROUND_THE_HOLE),
+        "huge values": partial(_constrained, chasm, "gsa", "feasibility", NEVER_BROKEN),
     },
 }

@@ -35,6 +35,20 @@ def differences(found: dict[str, list[float]], known: dict[str, list[float]]) ->
     return [label for label in known if not known_results.agree(found.get(label, []), known[label])]
 
 
+def refusal(name: str, case: str) -> str:
+    """The label of a method's case is the options that it sets, as JSON."""
+    if case == "{}":
+        where = "with its default options"
+    elif case.startswith("{"):
+        where = f"with the options {case}"
+    else:
+        where = f"in the case '{case}' of scripts/known_results.py"
+    return (
+        f"{name} gives other results {where}. Nothing was recorded.\n"
+        f"If you meant to change them, run: python scripts/revise.py new {name}"
+    )
+
+
 def next_revision(name: str) -> dict[str, Any]:
     entry: dict[str, Any] = {"revision": REVISIONS.get(name, {}).get("revision", 0) + 1}
     if name in METHODS:
@@ -58,7 +72,11 @@ def main() -> None:
     if arguments.results == "new" and not arguments.names:
         parser.error(f"Name what is new. Edited: {', '.join(edited()) or 'nothing'}.")
     known = json.loads(KNOWN.read_bytes())
-    for name in arguments.names or edited():
+    names = arguments.names or edited()
+    if not names:
+        print("Nothing was edited, so there is nothing to record.")
+        return
+    for name in names:
         if name not in NAMES:
             parser.error(f"{name} has no revisions. These have: {', '.join(NAMES)}.")
         version = known_results.library_version(name)
@@ -72,13 +90,15 @@ def main() -> None:
         elif name not in known:
             sys.exit(f"{name} has no known results yet: record it as new.")
         elif changed := differences(found, known[name]["results"]):
-            sys.exit(f"{name} gives other results in the case {changed[0]}. Nothing was recorded.")
+            sys.exit(refusal(name, changed[0]))
         else:  # the known values stay, so that small changes cannot add up unseen
             found |= known[name]["results"]
         REVISIONS[name]["source"] = source(name).digest
         known[name] = {"library": version, "results": found}
     write(TABLE, REVISIONS)
     write(KNOWN, known)
+    outcome = "a new revision" if arguments.results == "new" else "the same results"
+    print(f"Recorded with {outcome}: {', '.join(names)}")
     if left := edited():
         print(f"Edited too, or calling what was edited, and not yet recorded: {', '.join(left)}")
 

@@ -12,7 +12,7 @@ from gravlab.resources import ROOT
 pytestmark = pytest.mark.slow
 STUDY = """
 import gravlab
-runs = gravlab.run_trials("{}", "rastrigin", 1, max_iter=3, jobs=1, store="trials.sqlite")
+runs = gravlab.run_trials("{}", "{}", 1, max_iter=3, jobs=1, store="trials.sqlite")
 print(runs.attrs["stored"], runs.fun[0])
 """
 
@@ -31,9 +31,9 @@ def python(*arguments):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
 
 
-def study(method):
+def study(method, problem="rastrigin"):
     """How many trials were stored, and the result."""
-    done = python("-c", STUDY.format(method))
+    done = python("-c", STUDY.format(method, problem))
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
 
@@ -51,13 +51,32 @@ def test_an_edit_to_a_kernel_reaches_its_caller_in_another_file(checkout):
     assert stored == "0" and after != before
 
 
+def test_it_reaches_one_that_imports_the_kernel_from_its_neighbor(checkout):
+    (folder := checkout / "gravlab/mine").mkdir()
+    kernel = "from gravlab.compiled import kernel\n@kernel\ndef {}():\n    return {}\n"
+    (folder / "inner.py").write_text(kernel.format("law", "1"))
+    (folder / "outer.py").write_text("from .inner import law\n" + kernel.format("step", "law()"))
+    call = "from gravlab.mine.outer import step; print(step())"
+    assert python("-c", call).stdout == "1\n"
+    edit(folder / "inner.py", "return 1", "return -1")
+    assert python("-c", call).stdout == "-1\n"
+
+
+def test_an_edit_to_the_weight_of_the_penalty_gets_new_trials(checkout):
+    assert [study("random", "g7")[0] for _ in range(2)] == ["0", "1"]
+    edit(checkout / "gravlab/driver/rules.py", "t * np.sqrt(t)", "t * t")
+    assert study("random", "g7")[0] == "0"
+
+
 def test_a_longer_levy_flight_is_not_the_same(checkout):
     edit(
         checkout / "gravlab/methods/hgslf.py", "u = mantegna(index)", "u = 1.001 * mantegna(index)"
     )
     table = (checkout / "gravlab/trials/revisions.json").read_bytes()
     refused = python("scripts/revise.py", "same", "hgslf")
-    assert refused.returncode == 1 and "hgslf gives other results" in refused.stderr
+    assert refused.returncode == 1
+    assert "hgslf gives other results with its default options" in refused.stderr
+    assert "revise.py new hgslf" in refused.stderr
     assert (checkout / "gravlab/trials/revisions.json").read_bytes() == table
 
 
@@ -68,5 +87,6 @@ def test_a_tidied_problem_keeps_its_stored_trials(checkout):
     released = (checkout / "trials.sqlite").read_bytes()
     assert study("random") == ["0", result]  # the edit is not recorded yet
     (checkout / "trials.sqlite").write_bytes(released)
-    assert python("scripts/revise.py", "same").returncode == 0
+    recorded = python("scripts/revise.py", "same")
+    assert recorded.returncode == 0 and "with the same results: rastrigin" in recorded.stdout
     assert study("random") == ["1", result]

@@ -38,7 +38,7 @@ BEFORE_MENDING = {
 }
 
 # A run may itself change the arguments that `_held` lists, as when they count its calls. For each
-# file and each of the two, this process remembers the logged checksum and the one after its run.
+# file and each name in `_held`, this process keeps two checksums: as logged, and after its run.
 _LEFT_AS: dict[tuple[Path, str], tuple[str, str]] = {}
 
 
@@ -61,7 +61,13 @@ class Checkpoint:
         self._batches: deque[bytes] = deque()
         self._synced = 0.0
         self._held = _held(objective)
-        self._header = _described(settings, objective) | {"rng": _plain(rng.bit_generator.state)}
+        self._header = _described(settings, objective)
+        unread = set()
+        # `_described` knows most objects only by their type. Older logs have nothing else.
+        for name, value in self._held.items():
+            self._header[f"in {name}"], types = contents.read(value)
+            unread |= types
+        self._header["rng"] = _plain(rng.bit_generator.state)
         content = self._read()
         self._size = len(content)  # of the file, as this run last saw it
         self._length = 0  # of its sound part
@@ -77,8 +83,15 @@ class Checkpoint:
             if _LEFT_AS.get((self.path, name)) == (logged.get(key), self._header[key]):
                 self._header[key] = logged[key]
         if "in args" in logged and logged["in args"] == self._header.get("in args"):
-            self._header["args"] = logged["args"]  # which says less
+            # The contents of `args` agree, so their cruder checksum need not.
+            self._header["args"] = logged["args"]
         self._compare(logged)
+        if unread:
+            warn(
+                f"{self.path} cannot tell whether the objective's arguments are the same, since it "
+                f"cannot see what a {' or a '.join(sorted(unread))} holds. Its logged values are "
+                "used as they are: if that has changed, use another file."
+            )
         self._length = len(first) + 1 + self._read_batches(rest)
 
     def open(self) -> None:
@@ -234,9 +247,6 @@ def _described(settings: Settings, objective: dict[str, Any]) -> dict[str, Any]:
     if objective:  # args may be large or private, so the file holds only their checksum
         for name, value in (("args", _plain(objective["args"])), ("fun", _code(objective["fun"]))):
             described[name] = _checksum(json.dumps(value).encode()).decode()
-    # Those know most objects only by their type. Older logs have nothing else.
-    for name, value in _held(objective).items():
-        described[f"in {name}"] = contents.checksum(value)
     return _plain(described)
 
 

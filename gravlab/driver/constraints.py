@@ -256,7 +256,7 @@ def _beyond(excess: Array, slack: Array) -> tuple[Array, Array]:
 
 @kernel
 def penalty(q: Array) -> Array:
-    """H = Σ θ(q)·q^γ(q) for each row of violations (Eq. 18)."""
+    """H = Σ θ(q)·q^γ(q) for each row of violations: Eq. 18 of Ali (2015)."""
     total = np.zeros(len(q))
     for i in range(len(q)):
         for v in q[i]:

@@ -121,7 +121,7 @@ class Driver:
     def _evaluate(self) -> Array:
         """The pending batch's values. Each point's constraints follow its objective if they can."""
         assert self._objective
-        if not self._rule or self._objective.batch:
+        if not self._rule or self._objective.batch:  # nothing follows, so no copy is needed
             return self._objective(self.points())
         x = self.points()  # the objective may overwrite its own copy
         return self._objective(x.copy(), lambda k: self._gauge.follow(x[k]))
@@ -279,9 +279,7 @@ class Driver:
             rows, self._rows = self._rows, None
             values = values[rows]
         if rule:
-            values = rule.scores(values, q[rows])
-            if settings.mended:
-                self._undefined.note(values)
+            values = self._score(rule, values, q[rows])
             if self._repair:
                 self._repair.watch(z, rows, values, q)
         self.scores = values
@@ -299,14 +297,22 @@ class Driver:
             self._stop("The time limit, max_seconds, has passed.")
         if self._bar is not None:
             self._bar.show(run, ledger, self._seconds())
-        return self.fitness(values) if rule else values
+        return self.fitness(values) if rule else values  # which spares most runs a call
+
+    def _score(self, rule: Penalty | Feasibility, values: Array, q: Array) -> Array:
+        """The fitness that the method sees, from the objective's values and the constraints'."""
+        if not self.settings.mended:  # an older checkpoint goes on as it began
+            return rule.scores(values, q)
+        scores = rule.scores(values, self._undefined.measurable(values, q))
+        self._undefined.note(scores)
+        return scores
 
     def _note_violations(self, q: Array, violation: Array) -> None:
         gauge = self._gauge
         best = self.ledger.number - self.run.nfev  # its row in this batch, or negative
         self._diagnosis.note(q, violation, gauge, best)
         if gauge.apart:
-            self.order.note(self.points(), gauge.apart, best)
+            self.order.note(self.points(), gauge.apart, best, all_infeasible=bool(violation.all()))
         if self.order.failed:
             self._stop("")
 

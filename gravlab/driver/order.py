@@ -1,8 +1,9 @@
 """Finds a constraint that reads what the objective last computed, where the two are called apart.
 
 A serial run calls such constraints right after the objective, point by point, and needs no check.
-Otherwise the first and the best point are measured again later. The check waits for a suspicion or
-for the end of the run, so that it draws no noise that the search would have got.
+Otherwise three points are measured again later: the first, the best, and one from the last batch
+in which no point was feasible, as happens when all read one point's violation. The check waits for
+a suspicion or for the end of the run, so that it draws no noise that the search would have got.
 """
 
 import numpy as np
@@ -29,7 +30,7 @@ class OrderCheck:
         self._witnesses: dict[str, tuple[Array, Array]] = {}  # points, with their values then
         self.failed = False
 
-    def note(self, x: Array, parts: list[Array], best: int) -> None:
+    def note(self, x: Array, parts: list[Array], best: int, all_infeasible: bool) -> None:
         """Take each constraint's values at points whose objective did not run just before.
 
         best: the row of the run's best point, or negative.
@@ -41,6 +42,8 @@ class OrderCheck:
             self._tolerance = CHANGE * np.hstack(list(map(_margins, self._constraints, parts)))
         if best >= 0:
             self._witnesses["best"] = x[best : best + 1].copy(), values[best]
+        if all_infeasible:
+            self._witnesses["infeasible"] = x[:1].copy(), values[0]
         same = values == self._witnesses["first"][1]
         jumped = self._constant & ~same.any(axis=0) & (values == values[0]).all(axis=0)
         self._constant &= same.all(axis=0)

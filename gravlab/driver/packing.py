@@ -52,33 +52,47 @@ def _is_users(function: Any) -> bool:
 
 def _cached_copy() -> Any:
     """A nested function travels by value, so workers need not import gravlab."""
-    return lambda function, parameters: functools.lru_cache(**parameters)(function)
+
+    def copy(function: Any, parameters: dict[str, Any]) -> Any:
+        cached = functools.lru_cache(**parameters)(function)
+        # A worker pickles the copy to see whether it changes. Pickle imports the module named
+        # here, which would run the user's file again.
+        cached.__module__ = "__main__"
+        return cached
+
+    return copy
 
 
 def pack(thing: Any, pickler: type[Pickler] = Pickler, holds_users_code: bool = True) -> bytes:
     """Pickle `thing`, with copies of what it uses from the user's own modules.
 
     Sent by name, these would come from the worker's import, which misses an edit or a reload.
-    For `remote.runner`, a second pickle lists the generators in it, and a third tells of this
-    process and its global generators.
+    For `remote.runner`, a pickle before it tells of this process and its global generators, and
+    one after it lists the generators in it.
     """
 
     def dump() -> bytes:
         writer = pickler(buffer := io.BytesIO())
+        writer.dump(_sender())
         writer.dump(thing)
         writer.dump(writer.generators.copy())
-        writer.dump(_sender())
         return buffer.getvalue()
 
     by_name = dump()
     if not holds_users_code:
         return by_name
-    with suppress(Exception), _by_value(_own_modules()):
-        if len(whole := dump()) <= len(by_name) + MAX_MODULE_BYTES:
+    try:
+        with _by_value(_own_modules()):
+            whole = dump()
+    except Exception as error:
+        cause = str(error)
+    else:
+        if len(whole) <= len(by_name) + MAX_MODULE_BYTES:
             return whole
+        cause = f"it holds over {MAX_MODULE_BYTES / 1e6:g} MB"
     warnings.warn(
-        "A module of yours holds something too large or impossible to copy, so worker processes "
-        "import it from its file. Changes that are not in that file do not reach them.",
+        f"A module of yours cannot be copied ({cause}), so worker processes import it from its "
+        "file. Changes that are not in that file do not reach them.",
         stacklevel=2,
     )
     return by_name
@@ -90,6 +104,7 @@ def _sender() -> dict[str, Any]:
         numpy = repr(state)
     return {
         "process": (platform.node(), os.getpid()),
+        "writes_bytecode": not sys.dont_write_bytecode,
         "numpy": zlib.crc32(numpy.encode()),
         "random": zlib.crc32(repr(random.getstate()).encode()),
     }

@@ -7,6 +7,7 @@ import os
 import pickle
 import platform
 import random
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -28,6 +29,11 @@ def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, str]]:
     def load(packed: Any, salt: list[int]) -> tuple[Any, list[Any], dict[str, Any]]:
         """A copy of the thing, whose generators start afresh from their own state and `salt`."""
         unpickler = pickle.Unpickler(io.BytesIO(packed))
+        sender = unpickler.load()
+        # Python checks bytecode by a file's size and whole seconds, so after a quick edit the
+        # sender's reload could read what a worker had left.
+        if not sender["writes_bytecode"]:
+            sys.dont_write_bytecode = True
         thing, generators = unpickler.load(), unpickler.load()
         for one in generators:
             if isinstance(one, random.Random):
@@ -36,7 +42,7 @@ def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, str]]:
                 type(one).__init__(one, np.random.SeedSequence([*one.random_raw(4), *salt]))
             elif one.get_state(legacy=False)["has_gauss"]:
                 one.standard_normal()  # a RandomState keeps every second one in stock
-        return thing, generators, unpickler.load()
+        return thing, generators, sender
 
     def seed_global_generators(sender: dict[str, Any], salt: list[int]) -> None:
         if sender["process"] != (platform.node(), os.getpid()):  # the sender's own stay untouched

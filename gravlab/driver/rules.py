@@ -116,6 +116,16 @@ class Undefined:
         self._seen = 0
         self._recent: deque[bool] = deque(maxlen=population)  # whether each had a value
 
+    def measurable(self, values: Array, q: Array) -> Array:
+        """The violations that guide. A constraint may be undefined wherever the objective is.
+
+        Its infinite violation then counts as 0, if another constraint shows how far off a point is.
+        """
+        if not self._met and self._seen >= self._population:
+            return q
+        guided = (values == np.inf) & ((q > 0) & (q < np.inf)).any(axis=1)
+        return np.where(guided[:, None] & (q == np.inf), 0.0, q)
+
     def note(self, scores: Array) -> None:
         if self._seen < self._population:
             self._met = self._met or bool(_undefined(scores).any())
@@ -143,7 +153,7 @@ def _typical(sizes: Array) -> float:
 
 @kernel
 def penalized(scores: Array, t: float) -> Array:
-    """f + t·√t·H for rows of (f, H): Eq. 16-17 of Ali (2015)."""
+    """f + t·√t·H for rows of (f, H): Eq. 17 of Ali (2015)."""
     fitness = np.empty(len(scores))
     for i in range(len(scores)):
         value = scores[i, 0] + t * np.sqrt(t) * scores[i, 1]

@@ -1,4 +1,4 @@
-"""The table of methods. A new method is one file and one line here."""
+"""The table of methods. A new method is one file, its import here, and one line of the table."""
 
 import importlib.util
 import inspect
@@ -50,7 +50,8 @@ class Method:
     def _options(self) -> dict[str, inspect.Parameter]:
         parameters = list(inspect.signature(self.function).parameters.values())
         named = (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-        return {p.name: p for p in parameters[1 if self.yields else 2 :] if p.kind in named}
+        given_by_driver = 1 if self.yields else 2  # the run, and for a library's loop the objective
+        return {p.name: p for p in parameters[given_by_driver:] if p.kind in named}
 
     @property
     def defaults(self) -> dict[str, Any]:

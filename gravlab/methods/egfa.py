@@ -1,7 +1,13 @@
 """The explosion gravitation field algorithm (Section 2.2 and Algorithm 4 of its paper).
 
 The text's equations are lost, so the formulas are reconstructed from its prose and pseudo-code, and
-keep its numbers. Each iteration begins with the evaluation, where Algorithm 4 begins with the move.
+keep its numbers. Two equations have the number 5: GFA's chance of a rotation, and the explosion.
+
+The order of the steps differs from that of Algorithm 4, which moves, absorbs, perhaps explodes, and
+then finds the centers and the best. Here GetCenters and GetBest come before Absorb and Explode, so
+that a grain that has just become its group's best is never removed. An iteration ends with either
+an explosion or a move.
+
 The clustering of the paper, Eq. 14-15, is in `clustering/objectives.py`.
 """
 
@@ -88,7 +94,7 @@ def egfa(
         if exploding:
             dust = explode(run, dust, blast)  # Algorithm 3, Eq. 5
             best.quiet_since = progress
-        elif left == groups:
+        elif left == groups:  # only centers remain and none may explode, so it ends as GFA does
             return
         else:
             dust = dust.keep(kept)
@@ -100,7 +106,11 @@ def egfa(
 
 
 class GlobalBest:
-    """The best point so far. `quiet_since` is the progress at the last gain or explosion."""
+    """The best point so far.
+
+    `quiet_since` is the progress at the last gain or explosion. It does the work of Algorithm 4's
+    counter k.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -176,7 +186,8 @@ def move_and_rotate(
 ) -> Array:
     """Eq. 6-7: x + w₁·rand·(center − x) + w₂·rand·improvement + w₃·(2·rand − 1)·spread.
 
-    The spread is the mean distance to the centers, for each coordinate.
+    The spread is the mean distance to the centers, for each coordinate. Eq. 7 also has a flag that
+    is 1 for a center. The text does not show which term it weighs, so it is left out.
     """
     n, dim = x.shape
     gap = np.empty((n, dim))
@@ -190,6 +201,7 @@ def move_and_rotate(
     to_center, along_best = weights[0], weights[1]
     at_random = weights[2] / n  # `spread` holds the sums of the distances
     # A row is too short for vector instructions, so the loop takes 64 rows at a time.
+    # `step` and `reach` are `improvement` and `spread`, repeated for that many rows.
     steps, spreads = np.empty((64, dim)), np.empty((64, dim))
     for i in range(64):
         for d in range(dim):
@@ -201,7 +213,7 @@ def move_and_rotate(
         old, new, gaps = x.ravel()[part], moved[part], gap.ravel()[part]
         first, second, third = rand[0, part], rand[1, part], rand[2, part]
         for k in range(len(new)):
-            new[k] = old[k] + (
+            new[k] = old[k] + (  # Eq. 6-7
                 to_center * unit(first[k]) * gaps[k]
                 + along_best * unit(second[k]) * step[k]
                 + at_random * (2 * unit(third[k]) - 1) * reach[k]

@@ -2,6 +2,9 @@
 
 Notebook 02 builds the same method in plain NumPy, a few lines at a time. The text's equations are
 lost, so the formulas are reconstructed from its prose, and keep its numbers.
+
+Algorithm 1 names the centers only once, before its loop. Since Step 2 defines a center as the best
+of its group, we choose them anew in each iteration (assumed).
 """
 
 from dataclasses import replace
@@ -45,13 +48,13 @@ def gfa(
             moved = dust.surrounding()
             scores[moved] = yield from run.score(dust.x.compress(moved, axis=0))
         fitness = run.fitness(scores)
-        elect(dust.centers, dust.group, fitness)
+        elect(dust.centers, dust.group, fitness)  # Step 2's centers
         x = drift(dust, pace)  # Step 3, Eq. 3
         kept = unabsorbed(x, dust.group, dust.centers, run.box.span, absorb_radius)  # Step 4
         show_drift(run, dust, fitness, x, kept, absorb_radius)
         dust = replace(dust, x=x).keep(kept)
         scores = scores[kept]
-        if len(dust.x) == groups:  # Step 6
+        if len(dust.x) == groups:  # Step 6: only the centers remain (an assumed criterion)
             return
         chance = min(rotation_max, rotation_growth * (run.nit + 1))  # Eq. 5
         dust.x = run.box.clip(rotate(dust, chance, push, run.rng))  # Step 5, Eq. 4

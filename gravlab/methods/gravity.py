@@ -106,7 +106,10 @@ def move(run: Run, x: Array, v: Array, a: Array, strays: Strays = "redraw") -> N
 
 @kernel
 def masses(fitness: Array) -> Array:
-    """Shares that add up to 1, from the largest for the best agent to 0 for the worst."""
+    """Shares that add up to 1, from the largest for the best agent to 0 for the worst.
+
+    By Eq. 7, this one number is an agent's active, passive and inertial mass.
+    """
     mass = scaled(fitness)  # Eq. 2, 4 and 5, in run.py
     total = 0.0
     for m in mass:

@@ -2,6 +2,10 @@
 
 Notebook 01 builds the same method in plain NumPy, a few lines at a time. Equation numbers are those
 of Ab Aziz et al. (2014), and `gravity.py` holds the equations themselves.
+
+The defaults follow "the original code", which is the widely copied MATLAB program of GSA. In it,
+only the best agents attract, a set called Kbest that shrinks during the run. For the equations as
+Ab Aziz et al. print them, use kbest_end=1, own_mass="divide" and force_rand="pair".
 """
 
 from typing import Literal
@@ -33,9 +37,9 @@ def gsa(
     >>> minimize(problem("sphere", 30), method="gsa", options={"g0": 50}, rng=0).fun < 1e-15
     True
 
-    g0: G₀, the first gravitational constant (the papers' value).
-    decay: α or β, how fast G falls (the papers' value).
-    exponent: p in R^p. The papers' 1 makes the force ignore distance; 3 is Newton's law.
+    g0: G₀, the first gravitational constant (the value of Ab Aziz et al., and of Ali, 2015).
+    decay: α or β, how fast G falls (their value too).
+    exponent: p in R^p. Their 1 makes the force ignore distance; 3 is Newton's law.
     kbest_end: the share of agents that still attract at the end (assumed). 1 turns Kbest off,
         as in Eq. 9 of Ab Aziz et al.
     update: "one-by-one" keeps the masses for a whole iteration, but lets each agent see where

@@ -5,9 +5,23 @@ Its GSA step is in `gravity.py`, which numbers the equations as Ab Aziz et al. (
     Ali        3    10 (4, 6)   11   12   13   14 (5, 7)   8    9
     Ab Aziz    8    6           9    2    3    10          11   12
 
-Ali's Eq. 9 repeats the velocity by mistake, and is read as x + v. Constraints are the driver's
-work: Eq. 16-17 are `penalized` in `driver/rules.py`, and Eq. 18 is `penalty` in
-`driver/constraints.py`.
+In brackets are Newton's general laws. Eq. 4 and 6 divide by R², but the method uses Eq. 10, with R.
+
+The code departs from the print in four places:
+
+- Eq. 9 repeats the velocity by mistake, and is read as x + v.
+- Lines 10-17 of Algorithm 2 move an agent once for each later agent. We follow Steps 3.3-3.7, which
+  sum the forces first and move each agent once.
+- Each rand is drawn for each coordinate, as in `gsa`, though Eq. 8 and 11 print a single subscript.
+- An agent flies at most once in an iteration, after all have moved (assumed). Lines 18-21 of
+  Algorithm 2 let it fly once for each close pair, and so does `flights="pair"`.
+
+The best agent takes no part in a flight. We take that to be the best of the present population, as
+the abstract says (assumed). Step 2 of Section 4 calls it the global best.
+
+Eq. 1-2 state the problem, which is the objective, bounds and constraints of `minimize`. Constraints
+are the driver's work. Eq. 17, which takes the place of the simpler Eq. 16, is `penalized` in
+`driver/rules.py`, and Eq. 18 is `penalty` in `driver/constraints.py`.
 """
 
 import math
@@ -47,7 +61,7 @@ def hgslf(
     """GSA, in which one of two agents that come too close takes a Lévy flight.
 
     threshold: ξ, the distance that is too close (the paper's value).
-    step: α in Eq. 15 (assumed).
+    step: α in Eq. 15 (assumed). The α of Eq. 3 and Table 1 is `decay`.
     index: λ, the index of the Lévy distribution (assumed).
     step_scale: "none" is Eq. 15 as printed. "best" multiplies the step by x − best, as cuckoo
         search does, and "position" by x itself. "product" takes the sign ⊕ for the whole update,
@@ -70,7 +84,8 @@ def hgslf(
         leader = x[best].copy()
         a = gravity.acceleration(run, x, fitness, progress)  # Eq. 3 and 10-14
         move(run, x, v, a, strays)  # Eq. 8-9
-        jumpers = crowded(x, best, threshold)  # Step 2: closer than ξ, and not the best
+        # Those closer than ξ to another (lines 18-19), but not the best (Step 2 of Section 4).
+        jumpers = crowded(x, best, threshold)
         takeoff = x[jumpers]
         if len(jumpers) > 0:
             take_flights(run.rng, x, jumpers, best, leader)  # Eq. 15
@@ -80,9 +95,9 @@ def hgslf(
 
 @dataclass(frozen=True)
 class Flight:
-    """Eq. 15, under its two readings. `leader` is where the best agent was evaluated.
+    """Eq. 15, for the two values of `flights`. `leader` is where the best agent was evaluated.
 
-    They take their random numbers in another order, so one loop cannot serve both.
+    The two take their random numbers in another order, so one loop cannot serve both.
     """
 
     threshold: float
@@ -107,7 +122,7 @@ class Flight:
 
 
 def levy_steps(rng: np.random.Generator, shape: tuple[int, ...], index: float) -> Array:
-    """Heavy-tailed steps by Mantegna's generator, u / |v|^(1/λ) for normal u and v."""
+    """Heavy-tailed steps by Mantegna's generator (assumed): u / |v|^(1/λ) for normal u and v."""
     u = mantegna(index) * rng.standard_normal(shape)
     return u / np.abs(rng.standard_normal(shape)) ** (1 / index)
 

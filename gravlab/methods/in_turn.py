@@ -95,7 +95,7 @@ def take_turns(
         sort_again(order, fitness)
         for d in range(dim):
             sources[i, d] = x[i, d]
-        mass = masses(fitness)  # Eq. 2-5
+        mass = masses(fitness)  # Eq. 2-5 and 7
         seed = np.int64(words[2 * k] >> np.uint64(1))  # as Run.seed makes one
         pulled = pull(x[i : i + 1], sources, mass, order[:kbest], g, exponent, seed, per_pair)
         for d in range(dim):

@@ -4,6 +4,9 @@ Its GSA step is in `gravity.py`, which numbers the equations as Ab Aziz et al. (
 
     This paper    2    3    4    5    6    7     8     9
     Ab Aziz       8    2    3    6    9    10    11    12
+
+Our copy of the text has lost Eq. 4, which we take to be GSA's M = m / Σm. Each rand is drawn for
+each coordinate, as in `gsa`, though Eq. 6 and 8 print it with a single subscript.
 """
 
 import numpy as np
@@ -30,8 +33,10 @@ def member_satellite(
     """Each member scatters satellites, gives way to a better one, then takes a GSA step.
 
     g0, decay: G₀ and α (the paper's values).
+    kbest_end: the paper ends with one member that attracts, as 0.02 does for up to 74 members.
     satellites: M for each member (assumed). An iteration costs N·(M + 1) evaluations.
-    radius: how far they go, as a share of each variable's range (assumed).
+    radius: how far they go, as a share of each variable's range. They are clipped to the box
+        (both assumed).
     shrink: whether the radius falls in step with G (assumed).
     The other options are those of `gsa`.
     """

@@ -1,6 +1,11 @@
 """GSA with a mass-spring system (Section 3 of the comparison of MSS-GSA and Member-Satellite).
 
 `masses` and `move` are in `gravity.py`, whose Eq. 2-3 and 11-12 are this paper's Eq. 3-4 and 8-9.
+`scaled` is in `run.py`. Its best and worst, Eq. 4-5 there, are this paper's Eq. 11-12.
+
+Our copy of the text has lost Eq. 4, which we take to be GSA's M = m / Σm. The exponent of Eq. 14
+and the subscripts of Eq. 15 and 17 are illegible, and are read from the prose. Each rand is drawn
+for each coordinate, as in `gsa`, though Eq. 8 and 16 print it with a single subscript.
 """
 
 import math
@@ -30,10 +35,11 @@ def mss_gsa(
     g0, decay: G₀ and α (the paper's values).
     spring_start, spring_end: K falls exponentially between these (the paper's values).
     mass_of: whose fitness weighs Eq. 15, where the subscript is barely legible (assumed).
-    inertia: 1 for every agent (assumed), or its mass plus ε, as in GSA's Eq. 7. The worst agent's
-        mass is 0, so it is then thrown out of the box and redrawn.
+    inertia: the text goes on from the force "as in the GSA". "mass" takes that to include Eq. 7,
+        a = F/M, and so throws the worst agent, whose mass is 0, out of the box. The default leaves
+        Eq. 7 out, and gives every agent an inertia of 1 (assumed).
     """
-    x = run.box.sample(run.rng, run.population)  # Eq. 10
+    x = run.box.sample(run.rng, run.population)  # Eq. 1 and 10
     v = np.zeros_like(x)
     for progress in run.iterations():
         fitness = yield x

@@ -1,4 +1,10 @@
-"""The weighted attraction method (Section 2.2 of its paper)."""
+"""The weighted attraction method (Section 2.2 of its paper).
+
+Eq. 1 states the problem, which is the objective, bounds and constraints of `minimize`.
+
+The paper repeats Steps 2-4. Here a swarm that has gathered explodes (Step 4) in place of that
+iteration's move (Step 3), and positions are clipped to the box. Both are assumed.
+"""
 
 from collections.abc import Callable
 from typing import Literal
@@ -33,8 +39,9 @@ def wam(
     """Particles head for their weighted center of mass, and scatter once they have gathered.
 
     The paper states no values, so all are assumed.
-    attraction: w, which turns fitness s (1 for the best, 0 for the worst) into weight: s,
-        s^power, the same lowered to w(0) = −repulsion, or your function of an array of s.
+    attraction: w, which turns scaled fitness s into weight. s is the paper's F′, 1 for the best
+        and 0 for the worst. w is s, s^power, the same lowered to w(0) = −repulsion, or your
+        function of an array of s.
     old_weight, new_weight: u and v, the memory of directions in Eq. 7.
     random_per: whether φa and φb are drawn for each coordinate or once for a particle.
     closeness: explode when the positions' deviation is under this share of the box, and the
@@ -47,22 +54,22 @@ def wam(
     """
     box, span = run.box, run.box.span
     weigh = attraction_function(attraction, power, repulsion)
-    x = box.sample(run.rng, run.population)  # Eq. 2-3
+    x = box.sample(run.rng, run.population)  # Step 1, Eq. 2-3
     old = np.zeros_like(x)  # each particle's earlier direction
     first_spread = 0.0
     draws = (2, len(x), box.dim if random_per == "coordinate" else 1)
     for _ in run.iterations():
         fitness = yield x
-        weights = weigh(scaled(fitness if scaling == "value" else ranks(fitness)))  # Fig. 1
+        weights = weigh(scaled(fitness if scaling == "value" else ranks(fitness)))  # Step 2
         center = center_of_mass(x, weights)  # Eq. 4
         spread = finite_spread(fitness)
         first_spread = first_spread or spread
         gathered = spread <= closeness * first_spread and deviation(x, span) < closeness
         show_center(run, x, weights, center, gathered)
-        if gathered:
+        if gathered:  # Step 4
             reach = span if scatter_range == "bounds" else np.ptp(x, axis=0)
             x = box.clip(x + scatter * reach * run.rng.standard_normal(x.shape))  # Algorithm 1
-        else:
+        else:  # Step 3
             new = center - x  # Eq. 5
             phi_a, phi_b = run.rng.random(draws)
             x = box.clip(x + pull * phi_a * new + momentum * phi_b * old)  # Eq. 6

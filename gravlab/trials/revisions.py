@@ -20,7 +20,7 @@ from typing import Any
 from gravlab.clustering.objectives import total_cost
 from gravlab.driver.constraints import penalty
 from gravlab.driver.repair import ConstraintRepair
-from gravlab.driver.rules import Feasibility
+from gravlab.driver.rules import Feasibility, Penalty, Undefined
 from gravlab.methods import METHODS, Gravity, masses, move, resolve
 from gravlab.methods.box import Box
 from gravlab.problems import CODE as PROBLEMS
@@ -34,7 +34,7 @@ CODE: dict[str, tuple[Any, ...]] = PROBLEMS | {
     "clustering": (total_cost,),
     "box": (Box,),
     "gsa-parts": (Gravity, masses, move),  # which people's own methods use
-    "penalty": (penalty,),
+    "penalty": (penalty, Penalty, Undefined),  # which every key with constraints holds
     "feasibility": (Feasibility, ConstraintRepair),
 }
 _PLACES = {id(thing): (name, k) for name, things in CODE.items() for k, thing in enumerate(things)}
@@ -74,8 +74,8 @@ def _stand_in(thing: Any) -> Any:
     if id(thing) not in _PLACES:
         return thing
     name, k = _PLACES[id(thing)]
-    if not is_recorded(name):
-        return thing
+    if not is_recorded(name):  # an edit to any of the things under that name counts for all
+        return StandIn(f"{name} {k}", lambda: (k, source(name).digest))
     trees = REVISIONS[name].get("trees", ())
     if k < len(trees):
         return _as_released({"ours": trees[k]})

@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import enum
 import functools
+import io
 import json
 import subprocess
 import sys
@@ -17,8 +18,10 @@ from types import MappingProxyType, SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.interpolate import UnivariateSpline
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.linalg import factorized
 
 from gravlab import METHODS, Optimizer, Problem, minimize, run_trials
 from gravlab.driver import clock, contents
@@ -55,6 +58,31 @@ class Model:
     k: int
 
 
+class Length(float):
+    pass
+
+
+class Lengths(np.ndarray):
+    pass
+
+
+def in_unit(thing, k):
+    thing.unit = ["mm", "m"][k - 1]
+    return thing
+
+
+def with_attrs(k):
+    table = pd.DataFrame({"a": [1.0]})
+    table.attrs["k"] = k
+    return table
+
+
+def archive(k):
+    np.savez(file := io.BytesIO(), a=[k])
+    file.seek(0)
+    return np.load(file)
+
+
 ARGS = {
     "dataclass": Model,
     "namespace": lambda k: SimpleNamespace(inner={"k": Model(k)}),
@@ -74,6 +102,14 @@ ARGS = {
     "class": lambda k: type("Settings", (), {"k": k}),
     "mapping": lambda k: MappingProxyType({"k": k}),
     "beside a lock": lambda k: SimpleNamespace(lock=threading.Lock(), k=k),
+    "factorized matrix": lambda k: factorized(csc_array([[float(k)]])),
+    "spline": lambda k: UnivariateSpline(np.arange(30), np.arange(30) ** k),
+    "long doubles": lambda k: k * np.arange(30).astype(np.longdouble),
+    "npz file": archive,
+    "attrs": with_attrs,
+    "number with a unit": lambda k: in_unit(Length(1), k),
+    "array with a unit": lambda k: in_unit(np.ones(2).view(Lengths), k),
+    "memoryview": lambda k: memoryview(bytes([k])),
 }
 
 
@@ -88,6 +124,16 @@ def test_a_checkpoint_refuses_other_args_and_takes_equal_ones(make, tmp_path):
     assert run(1).fun == first.fun
     as_released(tmp_path / "log")
     assert run(1).fun == first.fun
+
+
+def test_a_resumed_run_names_an_argument_that_cannot_be_compared(tmp_path):
+    def run():
+        loads = (load for load in [1, 2])
+        return minimize(bowl, BOX, args=(loads,), checkpoint=tmp_path / "log", **SHORT)
+
+    first = run()
+    with pytest.warns(UserWarning, match="cannot see what a generator holds"):
+        assert run().fun == first.fun
 
 
 @pytest.mark.slow
@@ -202,6 +248,20 @@ def test_no_form_of_such_a_constraint_gives_a_false_success(form, seed):
     assert all(found.x[0] >= 1 or not found.success for found in results)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_nor_does_a_total_violation_of_which_only_a_part_is_read(seed):
+    left = {"excess": 0.0}
+
+    def costs(xs):
+        left["excess"] = max(0, 0.3 - np.linalg.norm(xs[-1]))
+        return (xs**2).sum(axis=1)
+
+    rule = {"type": "ineq", "fun": lambda x: -left["excess"] - max(0, x[0] - 1)}
+    with warnings.catch_warnings(action="ignore"):
+        found = minimize(costs, BOX, "tidal", batch=True, constraints=rule, max_evals=300, rng=seed)
+    assert np.linalg.norm(found.x) >= 0.3 or not found.success
+
+
 def test_a_replay_notices_it_too(tmp_path):
     def run(method):
         simulation = Simulation()
@@ -261,6 +321,13 @@ CORNER = {"bounds": [(0, 1)] * 10, "constraints": LinearConstraint(np.ones(10), 
 def test_points_without_a_value_lead_the_search_into_the_feasible_region(method, rule):
     settings = CORNER | {"constraint_rule": rule, "max_evals": 3000}
     assert minimize(in_a_corner, method=installed(method), **settings).success
+
+
+@pytest.mark.parametrize("method", ["tidal", "cma-es"])
+def test_they_do_so_beside_a_constraint_that_has_no_value_there_either(method):
+    rules = [CORNER["constraints"], {"type": "ineq", "fun": in_a_corner}]
+    settings = CORNER | {"constraints": rules, "max_evals": 3000}
+    assert minimize(in_a_corner, method=method, **settings).success
 
 
 def test_without_any_value_the_least_violating_point_is_returned():

@@ -221,6 +221,15 @@ def test_a_global_seed_fixes_global_noise_and_is_not_drawn_from(module, trials, 
     assert eval(module).random() == following
 
 
+def run_script(script, folder):
+    """What the script prints. Its workers may write bytecode, as they do for most users."""
+    command = [sys.executable, "-W", "error::UserWarning", "-c", script]
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 STALE = {
     "cache": "import functools\n@functools.cache\ndef g(n): return K if n == 0 else g(n - 1)\n"
     "def f(x): return g(2)",
@@ -234,7 +243,7 @@ STALE = {
 @pytest.mark.parametrize("source", STALE.values(), ids=STALE)
 def test_workers_run_the_code_of_a_reload_and_of_a_script(source, tmp_path):
     script = f"""
-import importlib, pathlib, sys, gravlab
+import importlib, os, pathlib, sys, gravlab
 sys.dont_write_bytecode = True
 box, settings = [(0, 1)], dict(population=4, max_evals=8)
 def by_workers(f): return gravlab.minimize(f, box, "random", workers=2, **settings).fun
@@ -243,11 +252,25 @@ def by_jobs(f):
     return gravlab.run_trials("random", made, 2, jobs=2, store=None, **settings).fun.max()
 for k, run in enumerate([by_workers, by_workers, by_jobs, by_jobs]):
     pathlib.Path("mine.py").write_text({source!r}.replace("K", str(k)))
+    # Bytecode cannot tell apart edits of one size in one second, so no worker may leave any.
+    os.utime("mine.py", (1e9, 1e9 + k / 10))
     importlib.invalidate_caches()
-    assert run(importlib.reload(importlib.import_module("mine")).f) == k
+    value = run(importlib.reload(importlib.import_module("mine")).f)
+    assert value == k, f"edit {{k}} gave {{value}}"
 exec({source!r}.replace("K", "3"))
 assert by_jobs(f) == 3
 """
-    command = [sys.executable, "-W", "error::UserWarning", "-c", script]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
-    assert done.returncode == 0, done.stderr
+    run_script(script, tmp_path)
+
+
+@pytest.mark.slow
+def test_workers_do_not_run_a_module_again_for_its_cached_function(tmp_path):
+    (tmp_path / "mine.py").write_text("print('imported')\n" + STALE["cache"].replace("K", "1"))
+    script = """
+import gravlab, mine
+settings = dict(population=4, max_evals=8)
+gravlab.minimize(mine.f, [(0, 1)], "random", workers=2, **settings)
+made = gravlab.Problem("f", mine.f, [(0, 1)])
+gravlab.run_trials("random", made, 2, jobs=2, store=None, **settings)
+"""
+    assert run_script(script, tmp_path).split() == ["imported"]

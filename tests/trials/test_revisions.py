@@ -31,7 +31,8 @@ def store(tmp_path):
 
 @pytest.mark.parametrize("name", revisions.REVISIONS)
 def test_recorded_code_is_unedited_and_gives_its_known_results(name, needs_cec_data):
-    assert revisions.is_recorded(name), "Run scripts/revise.py."
+    advice = f"Run scripts/revise.py same {name}, or new {name} if its results are meant to change."
+    assert revisions.is_recorded(name), advice
     if KNOWN[name]["library"] != known_results.library_version(name):
         pytest.skip("its known results come from another version of its library")
     if not known_results.repeats_here(name):

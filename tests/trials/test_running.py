@@ -358,6 +358,7 @@ def test_a_module_that_cannot_be_copied_is_imported_with_a_warning(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout == "7.0\n" and "import it from its file" in done.stderr
+    assert "'_thread.lock'" in done.stderr
 
 
 def test_an_objective_that_cannot_travel_says_what_to_do():

@@ -47,7 +47,10 @@ def draw_f_and_cr(count: int, means: Array, crossover: bool, seed: int) -> Array
 def lehmer_mean(
     mean: Array, f_and_cr: Array, x: Array, y: Array, gained: NDArray[np.bool_]
 ) -> None:
-    """Set `mean` to Σw·h² / Σw·h over the rows h that gained, where w is the move's length."""
+    """Set `mean` to the weighted Lehmer means of F and CR, such as Σw·F² / Σw·F.
+
+    The sums go over the moves that gained, and w is a move's length.
+    """
     above, below = np.zeros(2), np.zeros(2)
     for i in range(len(gained)):
         if not gained[i]:

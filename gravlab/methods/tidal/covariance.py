@@ -25,9 +25,11 @@ class Covariance:
 
 @kernel
 def adapt(matrix: Array, trailing_mean: Array, x: Array) -> Array:
-    """Average the swarm's covariance into `matrix`, and return its axes at the swarm's size.
+    """Return the axes of `matrix` at the swarm's size, and average the swarm's covariance into it.
 
-    Measured from a point that trails the swarm's middle, it stretches along the swarm's way.
+    The axes are those from before the averaging, so that one factorization serves both purposes.
+    The covariance is measured from a point that trails the swarm's middle, and so it stretches
+    along the swarm's way.
     """
     n, dim = x.shape
     for d in range(dim):
@@ -47,8 +49,8 @@ def adapt(matrix: Array, trailing_mean: Array, x: Array) -> Array:
             offsets[k, d] = (x[k, d] - trailing_mean[d]) / np.sqrt(square)
 
     seen = products(offsets)
-    size = np.exp(log_size)
-    rate = min(0.5, n / (dim**2 + 10))
+    size = np.exp(log_size)  # the geometric mean of the Mahalanobis distances, over √dim
+    rate = min(0.5, n / (dim**2 + 10))  # the learning rate, as in CMA-ES's rank-μ update
     for i in range(dim):
         for j in range(i, dim):
             matrix[i, j] += rate * (seen[i, j] / n - matrix[i, j])

@@ -12,7 +12,8 @@ from gravlab.methods.tidal.surrogate import Surrogate
 from gravlab.methods.tidal.swarm import Swarm, reduced_size, restart_size
 from gravlab.methods.tidal.variation import Variation
 
-MAX_MATRIX_DIM = 300  # the covariance and the surrogate keep d × d matrices, and rest above this
+# The covariance and the surrogate keep d × d matrices, and are switched off above this dimension.
+MAX_MATRIX_DIM = 300
 
 
 def tidal(
@@ -45,10 +46,12 @@ def tidal(
     learning: success-history adaptation. F and CR are drawn around values that gained.
     crossover: binomial crossover. Only the share CR of the variables move.
     absorption: linear population reduction. The worst bodies go as the budget runs out.
-    explosions: restarts. A swarm that has collapsed or stalled gives way to a larger one.
+    explosions: restarts. A swarm that has collapsed or stalled gives way to a new one, which is
+        larger if `max_evals` alone limits the run.
     wake: covariance adaptation. A body that moves most variables draws its difference from the
         shape of the swarm's recent path.
-    well: the surrogate's minimum. The worst body tries that of a quadratic through the best points.
+    well: the surrogate's minimum. The worst body tries the lowest point of a quadratic that is
+        fitted to the best points.
     foresight: pre-screening. The most trial points from which a body picks by that quadratic;
         1 turns this off.
 

@@ -1,6 +1,7 @@
 """A quadratic through the best points that a swarm has seen, as a cheap stand-in for the objective.
 
-f ≈ a constant + slope·u + u·curvature·u / 2, where x = center + u·axes.
+f ≈ a constant + slope·u + u·curvature·u / 2, where x = center + u·axes. The curvature is
+symmetric, so only its upper triangle is stored.
 """
 
 from typing import NamedTuple
@@ -59,7 +60,7 @@ class Surrogate:
         if self._constrained:  # then fitness is only an order, so the ranks are fitted
             fitness = ordered.searchsorted(fitness).astype(float)
             ordered = ordered.searchsorted(ordered).astype(float)
-        if not full:
+        if not full:  # a separable model keeps only the deviation of each variable
             axes = np.diag(np.hypot.reduce(axes))
         center = self._x[fitness.argmin()]
         near = ordered[1 + int(NEAR * n)]
@@ -119,7 +120,8 @@ def least_squares(u: Array, fitness: Array, near: float, full: bool) -> tuple[Ar
     for k in range(n):
         weight = (near - lowest) / (near - lowest + (fitness[k] - lowest))
         rows[k, 0] = weight
-        rows[k, terms] = 1 - weight  # in this form it cannot overflow
+        # This is weight · (f − lowest) / (near − lowest), in a form that cannot overflow.
+        rows[k, terms] = 1 - weight
         term = 1 + dim
         for i in range(dim):
             rows[k, 1 + i] = weight * u[i, k]
@@ -127,7 +129,9 @@ def least_squares(u: Array, fitness: Array, near: float, full: bool) -> tuple[Ar
                 rows[k, term] = rows[k, 1 + i] * u[j, k]
                 term += 1
 
-    r = cholesky(products(rows))  # the normal equations
+    # The normal equations. As the heights are the last column of `rows`, the last column of the
+    # factor is their right-hand side, with the first of the two triangular solves already done.
+    r = cholesky(products(rows))
     coefficients = solve(r, r[:terms, terms].copy())
 
     curvature = np.zeros((dim, dim))
@@ -157,7 +161,11 @@ def predict(x: Array, center: Array, axes: Array, slope: Array, curvature: Array
 
 @kernel
 def newton_step(radius: float, center: Array, axes: Array, slope: Array, curvature: Array) -> Array:
-    """Where Newton's step from the center ends, damped until it is no longer than `radius`."""
+    """Where Newton's step from the center ends, damped until it is no longer than `radius`.
+
+    This is Levenberg and Marquardt's damping. Where the matrix is not definite the step is NaN,
+    which fails the test of its length, and so it is damped further.
+    """
     dim = len(center)
     x = center.copy()
     damped = curvature.copy()
@@ -183,8 +191,8 @@ def rank_correlation(a: Array, b: Array) -> float:
     total = pairs = 0
     for i in range(len(a)):
         for j in range(max(0, i - 8), i):
-            sign_in_a = (a[i] < a[j]) - (a[i] > a[j])  # 1, 0 or −1, without a branch
-            sign_in_b = (b[i] < b[j]) - (b[i] > b[j])
+            sign_in_a = int(a[i] < a[j]) - int(a[i] > a[j])  # 1, 0 or −1, without a branch
+            sign_in_b = int(b[i] < b[j]) - int(b[i] > b[j])
             total += sign_in_a * sign_in_b
             pairs += 1
     return total / pairs
