@@ -64,13 +64,11 @@ def is_shipped(notebook: Path) -> bool:
 
 def _sources(notebook: Path) -> list[str]:
     """The text of its cells, apart from papermill's."""
-
     return [source for tags, source in cells_of(notebook) if "injected-parameters" not in tags]
 
 
 def defaults(notebook: Path) -> dict[str, Any]:
     """The names and values in a notebook's parameters cell."""
-
     return saved_in(notebook)
 
 
@@ -100,7 +98,7 @@ def execute(
     A person's own file runs in its folder, as it does in JupyterLab.
     validate: draw every slider at both ends, unless GRAVLAB_VALIDATE says otherwise.
     result: another place for the executed notebook.
-    progress: show a bar, if this is a terminal.
+    progress: False hides all bars, those of the notebook's own trials too.
     """
     import papermill
     from nbclient.exceptions import DeadKernelError
@@ -122,6 +120,8 @@ def execute(
     result.unlink(missing_ok=True)  # after a crash, an earlier result would pass for this one
     usual = {"GRAVLAB_VALIDATE": str(int(validate)), "TQDM_MININTERVAL": "1" if watched else "30"}
     usual["TQDM_LEAVE"] = ""  # a finished bar gives way to the notebook's line
+    if not progress:  # or one notebook's bar would run into another's line
+        usual["TQDM_DISABLE"] = "1"
     usual = {name: os.environ.get(name, value) for name, value in usual.items()}
     started: list[str] = []
     with own_kernel(), _environment(GRAVLAB_TASK=task, **usual), tempfile.TemporaryFile() as log:
@@ -154,11 +154,13 @@ def execute(
 
 
 def _kernel_manager(log: IO[bytes]) -> type:
-    """It sends a kernel's own output to `log`, since Ctrl-C would leave pages of it on a terminal.
+    """A kernel manager for papermill, which differs from Jupyter's in two ways.
 
-    jupyter_client can wait for ever after the last cell, when it joins its heartbeat thread or
-    destroys its ZeroMQ contexts. It watches a local kernel without a heartbeat, and never destroys
-    a context that it was given.
+    It sends the kernel's own output to `log`, since Ctrl-C would leave pages of it on a terminal.
+
+    It also avoids two steps at which jupyter_client can wait for ever after the last cell. One is
+    to end the heartbeat thread, so we start none: a local kernel's death is noticed without it. The
+    other is to destroy its ZeroMQ context, so we give it a shared one, which it leaves alone.
     """
     from jupyter_client.asynchronous import AsyncKernelClient
     from jupyter_client.manager import AsyncKernelManager

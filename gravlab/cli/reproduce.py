@@ -199,7 +199,6 @@ def _with_parameters(
     chosen: list[Path], arguments: argparse.Namespace
 ) -> dict[Path, dict[str, Any]]:
     """Each notebook's parameters, all checked before the first one runs."""
-
     defaults = {notebook: notebooks.defaults(notebook) for notebook in chosen}
     names = dict.fromkeys(name for known in defaults.values() for name in known)
     given: dict[str, Any] = {"scale": arguments.scale}

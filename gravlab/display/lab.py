@@ -244,7 +244,10 @@ class Lab:
         rules.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
         if self._session.use_shipped:
             published.record(self.paper, self.out)
-            self.say("*This paper's rows in `headlines.csv` are the published ones.*")
+            self.say(
+                "*This paper's rows in `headlines.csv` are copied from gravlab's own verdicts. "
+                "They do not follow this run's parameters.*"
+            )
         else:
             rows = published.run_anew(self.paper, self._session, self.seed)
             verdict = PAPERS[self.paper].verdict

@@ -29,6 +29,7 @@ IDLE_SECONDS = 3600  # then a worker gives its memory back
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+_POOL_LOCK = threading.Lock()  # or threads that ask at once would each start a pool
 _NUMBERS = ("fun", "maxcv", "nfev", "nit", "seconds", "cpu_seconds")
 
 
@@ -144,11 +145,12 @@ def warm_up(jobs: int, study: Study, cost: Callable[[Series], float]) -> None:
 
 
 def _submit(workers: int, *call: Any) -> Any:
-    try:
-        return _pool(workers).submit(*call)
-    except BrokenProcessPool:  # an earlier trial killed its worker
-        _pool.cache_clear()
-        return _pool(workers).submit(*call)
+    with _POOL_LOCK:
+        try:
+            return _pool(workers).submit(*call)
+        except BrokenProcessPool:  # an earlier trial killed its worker
+            _pool.cache_clear()
+            return _pool(workers).submit(*call)
 
 
 @cache

@@ -161,6 +161,13 @@ def test_a_file_means_the_persons_copy_and_a_number_warns_of_it(shelf, capsys):
 
 
 @pytest.mark.slow
+def test_a_notebook_that_runs_beside_others_draws_no_bar(shelf):
+    write(path := shelf / "04_bar.ipynb", "from tqdm import tqdm\nprint(sum(tqdm([1, 2])))")
+    assert notebooks.execute(path, Path("runs"), {}, progress=False) == ""
+    assert text_of("runs/04_bar.ipynb") == "3\n"
+
+
+@pytest.mark.slow
 def test_a_run_takes_neither_step_at_which_jupyter_client_can_hang(shelf, monkeypatch):
     write(path := shelf / "04_sound.ipynb", "print('done')")
     gc.collect()  # other tests' contexts

@@ -25,6 +25,13 @@ def table(levels):
     )
 
 
+def test_a_cell_with_too_few_runs_shows_no_test():
+    runs = table({(m, p): k + 1 for p in ("few", "full", "also") for k, m in enumerate("ab")})
+    runs = runs.drop(runs.query("method == 'a' and problem == 'few'").index[3:])
+    (ax,) = comparisons.rank_sums(runs, "a", ["b"]).axes
+    assert [text.get_text() for text in ax.texts] == ["–", "0.01 / 1 / −", "0.01 / 1 / −"]
+
+
 def test_a_loss_between_two_solvers_has_no_color():
     levels = {"won": (1e-9, 1), "lost": (1, 1e-9), "solved": (1e-9, 1e-20)}
     runs = table({(m, p): pair[k] for p, pair in levels.items() for k, m in enumerate("ab")})

@@ -1,10 +1,14 @@
 """Live figures without a browser: a move is a change to the panel's state."""
 
 import shlex
+import shutil
 import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -13,6 +17,7 @@ import pytest
 from gravlab import Variant, problem, run_trials
 from gravlab.display import Lab, Slider, plots
 from gravlab.evidence import claims
+from gravlab.trials import background
 from gravlab.trials.background import Work
 from gravlab.trials.store import Store
 
@@ -132,6 +137,13 @@ def test_stop_keeps_the_picture_so_far_and_save_writes_it(tmp_path, monkeypatch)
     (folder,) = (tmp_path / "saved").iterdir()
     assert str(folder) in panel.notice and (folder / "99_boxes.svg").exists()
     assert pd.read_csv(folder / "trials.csv").fun.tolist() == pytest.approx(drawn.fun.tolist())
+    comment, command = (folder / "command.txt").read_text().splitlines()
+    assert comment.startswith("# The picture has only some of the trials") and command == panel.code
+
+    shutil.rmtree(folder)
+    panel.changes = {}
+    panel.press("Save")
+    (folder,) = (tmp_path / "saved").iterdir()
     assert (folder / "command.txt").read_text().strip() == panel.code
 
 
@@ -207,3 +219,17 @@ def test_validation_fails_on_a_broken_slider(tmp_path, monkeypatch):
 def test_a_control_must_be_a_parameter_that_papermill_can_set(bench):
     with pytest.raises(ValueError, match="decay is no parameter of this notebook"):
         bench.lab.live(lambda decay: None, decay=Slider("β", 0, 40))
+
+
+def test_figures_that_start_together_share_one_pool_of_workers(monkeypatch):
+    made = []
+
+    def slow_pool(workers):
+        made.append(workers)
+        time.sleep(0.1)
+        return SimpleNamespace(submit=lambda *_: None)
+
+    monkeypatch.setattr(background, "_pool", cache(slow_pool))
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(background._submit, [2] * 4))
+    assert made == [2]

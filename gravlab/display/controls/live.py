@@ -15,6 +15,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from gravlab.checks import require
+from gravlab.display.controls.idle import when_idle
 from gravlab.display.controls.panel import (
     Changes,
     Control,
@@ -39,6 +40,8 @@ REST = 8  # times as long as a picture took to draw, so that the cores are left 
 LONGEST_REST = 6.0  # seconds
 OTHERS_EVERY = 4  # the figure whose slider moved is redrawn this often for each of the others
 _GIVEN = ("runs", "before", "study")
+_WAITING = "This picture is still from the last setting, until new trials are in."
+_UNFINISHED = "# The picture has only some of the trials. This runs all, so its numbers can differ."
 _OWNERS: dict[tuple[str, str], "Live"] = {}  # of the figures in this kernel, by notebook and name
 
 
@@ -107,7 +110,7 @@ class Live:
         panel.buttons = ["Save"]
         box = view.build(panel, first)
         if not seen:
-            background.warm_up(self.session.jobs, self.study, self._cost)
+            when_idle(partial(background.warm_up, self.session.jobs, self.study, self._cost))
         elif self._values != self._start:
             self._move(view, seen[0].panel.changes)
         return box
@@ -139,7 +142,7 @@ class Live:
                 if known := view.pictures.get(repr(values)):
                     self._show(view, known)
                 else:
-                    view.status.value = "This picture is still from the last setting."
+                    view.status.value = _WAITING
                 if not (known and known.final):
                     stale.insert(0, view)
             if stale:
@@ -221,7 +224,8 @@ class Live:
 
     def _save_shown(self, view: View) -> None:
         """Write the picture as it stands, with its trials and the command that repeats it."""
-        given = view.shown.given
+        picture = view.shown
+        given = picture.given
         values = {name: given[name] for name in self._start}
         name = f"{self.session.number}_{view.name}"
         setting = history.digest(self.rerun.values | {k: str(v) for k, v in values.items()})
@@ -230,7 +234,10 @@ class Live:
         _write_figure(view.draw(given), folder, name)
         trials = given["runs"].dropna(subset="nfev").drop(columns=list(DETAILS), errors="ignore")
         write_table(trials, folder / "trials.csv")
-        (folder / "command.txt").write_text(f"{self.rerun.command(values)}\n", encoding="utf-8")
+        command = self.rerun.command(values)
+        if not picture.final:
+            command = f"{_UNFINISHED}\n{command}"
+        (folder / "command.txt").write_text(f"{command}\n", encoding="utf-8")
         view.panel.notice = f"Saved as PNG and SVG, with its {len(trials):,} trials, in {folder}"
 
     def _before(self, study: Study) -> pd.DataFrame:

@@ -74,9 +74,16 @@ def of_result(result: OptimizeResult) -> Figure:
     return figure
 
 
-def ari_by_k(runs: pd.DataFrame, title: str) -> Figure:
-    """The mean ARI of each method against k, with its interquartile band."""
+def ari_by_k(runs: pd.DataFrame, title: str, before: pd.DataFrame | None = None) -> Figure:
+    """The mean ARI of each method against k, with its interquartile band.
+
+    before: an earlier table, whose means are drawn pale for comparison.
+    """
     figure, (ax,) = plots.panels([title], 1, (7.7, 3.3))
+    if before is not None:
+        for method, some in before.groupby("method", sort=False):
+            mean = some.groupby("k").ari.mean()
+            plots.pale(ax, mean.index, mean, str(method))
     for method, some in runs.groupby("method", sort=False):
         scores = some.groupby("k").ari
         mean = scores.mean()

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from gravlab.display.figures.plots import BEFORE, grid, legend, log_axis, panels, thin_if_few
 from gravlab.display.figures.style import color, label, line
 from gravlab.evidence.claims import SIGNIFICANCE, both_solved, outcome
-from gravlab.evidence.statistics import rank_sum
+from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum
 
 
 def against(runs: pd.DataFrame, reference: str) -> Figure:
@@ -62,7 +62,7 @@ def rank_sums(
     for problem, rival, dim in product(runs.problem.unique(), rivals, runs.dim.unique()):
         cell = f"{problem}, against {label(rival)}", f"d = {dim}"
         ours, theirs = errors.get((method, problem, dim)), errors.get((rival, problem, dim))
-        if ours is None or theirs is None:
+        if ours is None or theirs is None or min(len(ours), len(theirs)) < FEWEST_TRIALS:
             shades[cell], texts[cell] = 0, "–"
         else:
             shades[cell], texts[cell] = _won(ours, theirs), _entry(ours, theirs)

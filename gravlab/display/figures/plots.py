@@ -86,26 +86,31 @@ def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
         zeros = False
     ax.set_yscale("log")
     drawn = np.maximum(values[np.isfinite(values)], floor)
-    is_level = len(drawn) > 0 and np.ptp(np.log(drawn)) < 1e-12
-    if is_level:  # which leaves no range to scale to
-        ax.set_ylim(drawn[0] / 10, drawn[0] * 10)
+    has_range = len(drawn) > 0 and np.ptp(np.log(drawn)) >= 1e-12
+    if not has_range:
+        level = drawn[0] if len(drawn) else 1.0
+        ax.set_ylim(level / 10, level * 10)
     # The whole range comes first, as the floor alone would leave none to scale to.
     ax.update_datalim(np.column_stack([drawn, drawn]), updatex=False)
-    if (values <= floor).any():
+    on_floor = bool((values <= floor).any())
+    if on_floor:
         ax.axhline(floor, label=text, **_FLOOR)
     ax.yaxis.set_major_formatter(FuncFormatter(_power))
-    if len(drawn) == 0:
-        ax.set_ylim(0.1, 10)
-    elif not is_level:
-        if len(positive) and positive.max() < 20 * positive.min() and (values > floor).all():
-            ax.yaxis.set_major_locator(MaxNLocator(5))
-            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        elif drawn.max() < 100 * drawn.min():  # which may hold a single power of ten
-            ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    if has_range:
+        _add_ticks_if_narrow(ax, drawn, above_floor=not on_floor)
     ax.yaxis.set_minor_locator(NullLocator())
     if zeros:
         _name_zero(ax, floor, positive)
     return floor
+
+
+def _add_ticks_if_narrow(ax: Axes, drawn: np.ndarray, above_floor: bool) -> None:
+    """A narrow range holds too few powers of ten to read a value by."""
+    if above_floor and drawn.max() < 20 * drawn.min():
+        ax.yaxis.set_major_locator(MaxNLocator(5))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    elif drawn.max() < 100 * drawn.min():
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
 
 
 def _below(positive: np.ndarray) -> float:
@@ -292,7 +297,7 @@ def _curves(
     # The whole range comes first, as a flat first curve would leave none to scale to.
     ax.update_datalim([(0, max(y, low)) for y in drawn[np.isfinite(drawn)]], updatex=False)
     for method, (steps, band) in old.items():
-        _pale(ax, steps, np.where(np.isfinite(band[1]), np.maximum(band[1], low), np.nan), method)
+        pale(ax, steps, np.where(np.isfinite(band[1]), np.maximum(band[1], low), np.nan), method)
     for method, (steps, band) in bands.items():
         first, median, third = np.where(np.isfinite(band), np.maximum(band, low), np.nan)
         every = 0.15 if np.isfinite(median).sum() > 1 else None  # spacing needs a line to measure
@@ -306,7 +311,8 @@ def _curves(
     ax.locator_params(axis="x", nbins=4)
 
 
-def _pale(ax: Axes, x: Any, y: Any, method: str) -> None:
+def pale(ax: Axes, x: Any, y: Any, method: str) -> None:
+    """A method's curve from before a control was moved."""
     ax.plot(x, y, color=color(method), alpha=0.3, linewidth=4, label=BEFORE, zorder=1)
 
 
@@ -341,7 +347,7 @@ def by_dimension(
         earlier = earlier[earlier.index.get_level_values("problem") == problem].droplevel("problem")
         floor = log_axis(ax, [*part, *earlier])
         for method, values in earlier.clip(lower=floor).groupby("method", sort=False):
-            _pale(ax, values.index.get_level_values("dim"), values, str(method))
+            pale(ax, values.index.get_level_values("dim"), values, str(method))
         for method in part.index.unique("method"):
             values = part.xs(method, level="method").clip(lower=floor)
             runs = counts.xs((problem, method), level=("problem", "method"))
