@@ -1,16 +1,23 @@
 """The speed of every compiled method beside that of another checkout, whose results must be equal.
 
 python benchmarks/methods.py --against DIR
+
+It gives two ratios: of the time inside the compiled kernels, and of the time of a whole run.
 """
 
 import argparse
+import cProfile
 import os
-import statistics
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from statistics import median
 from typing import Any
+
+from numba.extending import is_jitted
 
 HERE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 SEEDS = 21
@@ -45,17 +52,28 @@ def use(checkout: str) -> None:
     sys.path.insert(0, os.path.abspath(checkout))
 
 
-def timed(run: tuple[Any, ...], seed: int) -> tuple[float, bytes]:
-    """The processor time of one run, and its best point and history."""
+def in_kernels(work: Callable[[], Any]) -> float:
+    """The seconds that `work` spends in compiled code, whose calls numba reports to a profiler."""
+    profile = cProfile.Profile()
+    profile.runcall(work)
+    modules = [module for name, module in sys.modules.items() if name.startswith("gravlab")]
+    members = [member for module in modules for member in vars(module).values()]
+    kernels = {member.py_func.__code__ for member in members if is_jitted(member)}
+    return sum(entry.totaltime for entry in profile.getstats() if entry.code in kernels)
+
+
+def timed(run: tuple[Any, ...], seed: int) -> tuple[float, float, bytes]:
+    """The time of one run's kernels, its whole processor time, and its best point and history."""
     import gravlab  # only now, when the worker has been given its checkout
 
     method, options, name, dim, population, max_iter = run
     made = gravlab.problem(name, dim)
+    settings = {"options": options, "population": population, "max_iter": max_iter}
+    work = partial(gravlab.minimize, made, method=method, rng=seed, **settings)
     start = time.thread_time()
-    result = gravlab.minimize(
-        made, method=method, options=options, population=population, max_iter=max_iter, rng=seed
-    )
-    return time.thread_time() - start, result.x.tobytes() + result.history.fun.tobytes()
+    result = work()
+    whole = time.thread_time() - start
+    return in_kernels(work), whole, result.x.tobytes() + result.history.fun.tobytes()
 
 
 def main() -> None:
@@ -67,15 +85,18 @@ def main() -> None:
         ProcessPoolExecutor(1, get_context("spawn"), use, (other,)) as there,
     ):
         for run in RUNS:
-            ratios = []
+            kernels, whole = [], []
             for seed in range(SEEDS):  # the two take turns, so that both meet the same load
-                ours, our_result = here.submit(timed, run, seed).result()
-                theirs, their_result = there.submit(timed, run, seed).result()
+                our_kernels, our_whole, our_result = here.submit(timed, run, seed).result()
+                their_kernels, their_whole, their_result = there.submit(timed, run, seed).result()
                 if our_result != their_result:
                     sys.exit(f"The results differ on {run} with the seed {seed}.")
-                ratios.append(ours / theirs)
-            ratio = statistics.median(ratios[1:])  # the first loads the kernels
-            print(f"{ratio:.2f} times as long: {run}", flush=True)
+                if seed > 0:  # the first run loads the kernels
+                    kernels.append(our_kernels / their_kernels)
+                    whole.append(our_whole / their_whole)
+            print(
+                f"kernels {median(kernels):.2f}, whole run {median(whole):.2f}: {run}", flush=True
+            )
 
 
 if __name__ == "__main__":
