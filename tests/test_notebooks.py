@@ -90,6 +90,7 @@ def test_the_other_notebooks_run_with_their_sliders(number, gravlab, tmp_path):
         "10": "-p methods gsa,wam -p dims [2] -p budget 100",
         "11": "-p methods gsa,wam,pso",
         "12": "-p budget 500",
+        "14": "-p budgets [20]",
         "15": "-p dim 4 -p budget 50 -p rivals random,pso",
     }
     fewer = smaller.get(number, "").split()
@@ -103,9 +104,9 @@ def test_the_other_notebooks_run_with_their_sliders(number, gravlab, tmp_path):
 def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(
     number, gravlab, tmp_path
 ):
-    smaller = {"08": ["-p", "dims", "[2]"], "09": []}.get(number, ["-p", "max_iter", "30"])
-    arguments = ["reproduce", number, "--jobs", "1", "-p", "trials", "1", *smaller]
-    gravlab(*arguments)
+    smaller = {"08": "-p dims [2] -p dust_per_dim 20 -p iterations_per_dim 20", "09": ""}
+    fewer = smaller.get(number, "-p max_iter 30").split()
+    gravlab("reproduce", number, "--jobs", "1", "-p", "trials", "1", *fewer)
     out = tmp_path / "runs"
     assert "read 0 shipped" in next(out.glob("*.ipynb")).read_text(encoding="utf-8")
     drawn = {path.name for path in (out / "figures").iterdir()}

@@ -230,17 +230,33 @@ def run_script(script, folder):
     return done.stdout
 
 
-STALE = {
-    "cache": "import functools\n@functools.cache\ndef g(n): return K if n == 0 else g(n - 1)\n"
-    "def f(x): return g(2)",
-    "property": "import functools\nclass M:\n @functools.cached_property\n def k(self): return K\n"
-    "def f(x): return M().k",
-    "import": "k = K\ndef f(x):\n import mine\n return mine.k",
-}
+# K grows with each edit, so the smaller value is the stale one if there is any.
+CACHES = """
+import functools
+
+@functools.cache
+def g(n):
+    return K if n == 0 else g(n - 1)
+
+class Model:
+    @functools.cached_property
+    def k(self):
+        return K
+
+def f(x):
+    return min(g(2), Model().k)
+"""
+INNER_IMPORT = """
+k = K
+
+def f(x):
+    import mine
+    return mine.k
+"""
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", STALE.values(), ids=STALE)
+@pytest.mark.parametrize("source", [CACHES, INNER_IMPORT], ids=["caches", "import"])
 def test_workers_run_the_code_of_a_reload_and_of_a_script(source, tmp_path):
     script = f"""
 import importlib, os, pathlib, sys, gravlab
@@ -265,7 +281,7 @@ assert by_jobs(f) == 3
 
 @pytest.mark.slow
 def test_workers_do_not_run_a_module_again_for_its_cached_function(tmp_path):
-    (tmp_path / "mine.py").write_text("print('imported')\n" + STALE["cache"].replace("K", "1"))
+    (tmp_path / "mine.py").write_text("print('imported')\n" + CACHES.replace("K", "1"))
     script = """
 import gravlab, mine
 settings = dict(population=4, max_evals=8)
