@@ -75,8 +75,6 @@ def _parts_or_type(thing: Any, walk: _Walk) -> list[Any]:
 
 
 def _parts(thing: Any) -> list[Any]:
-    from scipy.interpolate import UnivariateSpline  # only here, since it is slow to import
-
     if type(thing) in (list, tuple) or isinstance(thing, set | frozenset | MappingView):
         return list(thing)
     if type(thing) in (dict, MappingProxyType, np.lib.npyio.NpzFile):
@@ -85,6 +83,10 @@ def _parts(thing: Any) -> list[Any]:
         return _of_array(np.asarray(thing))
     if isinstance(thing, np.ndarray):
         return [*_as_pickled(thing), _added_attributes(thing)]
+
+    # This is slow to import, and the plain arguments above do not need it.
+    from scipy.interpolate import UnivariateSpline
+
     if isinstance(thing, UnivariateSpline):  # it also keeps work arrays that were never filled
         return [type(thing), thing.get_knots(), thing.get_coeffs(), thing.ext]
     if isinstance(thing, SuperLU):  # a factorized matrix, which cannot be pickled
