@@ -2,7 +2,6 @@
 
 from gravlab.clustering.search import cluster
 from gravlab.methods import METHODS
-from gravlab.moved import old_modules
 from gravlab.optimize import Optimizer, minimize
 from gravlab.problems import Problem, problem, suite
 from gravlab.tables import read_table
@@ -23,4 +22,3 @@ __all__ = [
     "run_trials",
     "suite",
 ]
-__getattr__ = old_modules(__name__)

@@ -4,7 +4,6 @@ python scripts/publish.py [NUMBER ...]
 """
 
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -13,13 +12,10 @@ import pandas as pd
 
 from gravlab.cli import notebooks
 from gravlab.evidence import claims
-from gravlab.evidence.papers import PAPERS, Paper
+from gravlab.evidence.papers import PAPERS
 from gravlab.resources import CLAIMS, HEADLINES, ROOT, SUMMARY, TRIALS
-from gravlab.trials import shipped
-from gravlab.trials.shipped import Shipment
 
 WORK = ROOT / "runs" / "paper"
-RELEASES = ["769075be6901", "264dd0230708"]  # the commits, oldest first
 
 
 def publish(notebook: Path) -> None:
@@ -34,9 +30,6 @@ def publish(notebook: Path) -> None:
     if trials.exists():
         TRIALS.mkdir(exist_ok=True)
         shutil.copyfile(trials, TRIALS / trials.name)
-        for paper in PAPERS.values():
-            if number in (*paper.notebooks, paper.verdict[:2]):
-                keep_released_trials(paper)
         run(notebook, "")  # again, so that its outputs are what a visitor's Run All gives
     for old in CLAIMS.parent.glob(f"{number}_*"):
         old.unlink()
@@ -90,32 +83,6 @@ def replace_rows(path: Path, paper: str, new: pd.DataFrame) -> None:
     rows = pd.concat([old[old.paper != paper], new])
     order = rows.paper.map([*PAPERS].index).to_numpy().argsort(kind="stable")
     rows.iloc[order].to_csv(path, index=False, lineterminator="\n")
-
-
-def keep_released_trials(paper: Paper) -> None:
-    """Ship what the paper's released notebooks read and today's do not, for people's copies."""
-    today = [shipped.read(TRIALS / f"{n}.jsonl.xz") for n in (*paper.notebooks, paper.verdict[:2])]
-    for number in paper.notebooks:
-        kept: dict[str, Shipment] = {}
-        for commit in RELEASES:
-            for key, old in released_trials(commit, number).items():
-                if not any(key in file and covers(file[key], old) for file in [*today, kept]):
-                    kept[key] = old
-        shipped.write(TRIALS / "released" / f"{number}.jsonl.xz", kept.values())
-
-
-def released_trials(commit: str, number: str) -> dict[str, Shipment]:
-    copy = WORK / "trials" / "of_a_release.jsonl.xz"
-    show = ["git", "show", f"{commit}:data/trials/{number}.jsonl.xz"]
-    copy.write_bytes(subprocess.check_output(show))
-    return shipped.read(copy)
-
-
-def covers(new: Shipment, old: Shipment) -> bool:
-    """Whether `new` has every trial of `old`, each with the same details."""
-    if len(new.trials) < len(old.trials):
-        return False
-    return all(a.keys() >= b.keys() for a, b in zip(new.trials, old.trials, strict=False))
 
 
 def position(notebook: Path) -> int:

@@ -1,7 +1,6 @@
 """The real notebooks: they run, their sliders work, and what is shipped belongs to the code."""
 
 import importlib.util
-from pathlib import Path
 
 import matplotlib
 import nbformat
@@ -19,7 +18,6 @@ REPLICATIONS = [number for paper in PAPERS.values() for number in paper.notebook
 VERDICTS = [paper.verdict[:2] for paper in PAPERS.values()]
 STUDIES = sorted(path.name[:2] for path in TRIALS.glob("*.jsonl.xz"))
 OTHERS = [p.name[:2] for p in notebooks.select([]) if p.name[:2] not in REPLICATIONS + VERDICTS]
-RELEASED = Path(__file__).parent / "fixtures" / "notebooks"
 HAS_ARENA = all(importlib.util.find_spec(name) for name in ("ioh", "minionpy"))
 
 
@@ -148,16 +146,6 @@ def test_a_papers_notebook_leaves_the_published_headlines_and_says_so(gravlab, t
     assert "readings" not in printed
 
 
-@pytest.mark.slow
-def test_a_copy_of_a_released_notebook_finds_all_its_trials_and_writes_its_headlines(tmp_path):
-    (copy,) = RELEASED.glob("06_*.ipynb")
-    # The task "verify" refuses to compute a trial.
-    assert notebooks.execute(copy, tmp_path, {}, "verify:1") == ""
-    rows = pd.read_csv(tmp_path / "headlines.csv")
-    assert tuple(rows.columns) == claims.HEADLINE_COLUMNS
-    assert rows.holds.tolist() == [10, 64, 2]  # as that release published them
-
-
 @pytest.mark.parametrize(("page", "path"), [("README.md", ""), ("docs/findings.md", "../")])
 def test_the_docs_give_the_published_summary(page, path):
     text = (ROOT / page).read_text(encoding="utf-8")
@@ -194,7 +182,7 @@ def test_shipped_trials_are_small_and_name_their_platform():
 def refereed(variant, folder):
     """Notebook 15's answers for a planted variant, as words by rival and as one text."""
     given = {"scale": "quick", "trials": 8, "dim": 4, "budget": 200, "rivals": ["random"]}
-    given["method"] = f"{RELEASED.parent / 'planted.py'}:{variant}"
+    given["method"] = f"{ROOT / 'tests/fixtures/planted.py'}:{variant}"
     namespace = run_here(*notebooks.select(["15"]), folder, given, until="q4-words")
     table = pd.read_csv(folder / "figures" / "15_answers.csv", index_col=["functions", "against"])
     return table.answer, [namespace[f"answer_{k}"] for k in (1, 2, 3, 4)]

@@ -9,7 +9,6 @@ from gravlab.display.player.gif import save_gif
 from gravlab.display.player.page import save_html
 from gravlab.display.player.widget import play
 from gravlab.display.referee import Referee
-from gravlab.moved import old_modules
 
 __all__ = [
     "Lab",
@@ -23,4 +22,3 @@ __all__ = [
     "save_html",
     "sliders",
 ]
-__getattr__ = old_modules(__name__)

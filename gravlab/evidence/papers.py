@@ -24,11 +24,7 @@ PAPERS = {
 
 
 def trial_files(paper: str) -> list[str]:
-    """The names of all files of shipped trials that a notebook on this paper may read.
-
-    Those in `released` hold the trials that only copies of earlier releases' notebooks ask for.
-    """
+    """The names of all files of shipped trials that a notebook on this paper may read."""
     if paper not in PAPERS:
         return []
-    numbers = PAPERS[paper].notebooks
-    return [*numbers, PAPERS[paper].verdict[:2], *(f"released/{number}" for number in numbers)]
+    return [*PAPERS[paper].notebooks, PAPERS[paper].verdict[:2]]

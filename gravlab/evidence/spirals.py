@@ -21,15 +21,6 @@ class Episode:
         offsets = (self.paths - self.centers[:, None]) @ np.array([1, 1j])
         return np.angle(offsets[1:] * offsets[:-1].conj()) / (2 * np.pi)
 
-    def net_turns(self) -> Array:
-        return np.abs(self.steps().sum(axis=0))
-
-    # Only copies of released notebooks call it.
-    def chance_turns(self, rng: np.random.Generator) -> Array:
-        """The net turns if a coin decided the direction of each step."""
-        steps = self.steps()
-        return np.abs((steps * rng.choice([-1, 1], steps.shape)).sum(axis=0))
-
     def steady_turns(self, rng: np.random.Generator | None = None) -> Array:
         """Each particle's most turns in an unbroken stretch of steps that all go the same way.
 
@@ -77,25 +68,3 @@ def shares(runs: Mapping[str, Sequence[Episode]], seed: int) -> dict[str, tuple[
         chance = [swarm.spiraling(coin) for swarm in swarms]
         found[title] = np.array(real), np.array(chance)
     return found
-
-
-# Only copies of released notebooks call it.
-def episodes(frames: Sequence[Frame]) -> list[Episode]:
-    """Split a recorded run of WAM at its explosions."""
-    marks = [{mark.label: mark.at for mark in frame.marks} for frame in frames]
-    cuts = [k + 1 for k, found in enumerate(marks) if "explosion" in found]
-    paths = np.split(np.array([frame.positions for frame in frames]), cuts)
-    centers = np.split(np.array([found["center of mass"][0] for found in marks]), cuts)
-    return [Episode(*pair) for pair in zip(paths, centers, strict=True) if len(pair[0]) > 1]
-
-
-# Only copies of released notebooks call it.
-def typical_path(found: Sequence[Episode]) -> Episode:
-    """The one particle, in its episode, that has the median number of net turns."""
-    ranked = sorted(
-        (turns, k, i)
-        for k, episode in enumerate(found)
-        for i, turns in enumerate(episode.net_turns())
-    )
-    _, k, i = ranked[len(ranked) // 2]
-    return Episode(found[k].paths[:, [i]], found[k].centers)

@@ -8,13 +8,11 @@ import numpy as np
 
 from gravlab.checks import as_bounds, is_number, require, require_room, unknown, whole_number
 from gravlab.compiled import Array
-from gravlab.moved import old_modules
 from gravlab.problems import bbob, cec2014, constrained
 from gravlab.problems import functions as f
 from gravlab.problems.base import Columnwise, Problem
 
 __all__ = ["NAMES", "Problem", "bbob", "problem", "suite"]
-__getattr__ = old_modules(__name__)
 
 DEFAULT_DIM = 30
 SCHWEFEL_OPTIMUM = -418.9828872724338  # for each variable

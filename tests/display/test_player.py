@@ -7,13 +7,11 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from PIL import Image
 
 import gravlab
 from gravlab.display import play, save_gif, save_html
-from gravlab.display.figures.verdicts import at_a_glance
 from gravlab.display.player import camera, key, show
 from gravlab.display.player.landscape import Landscape
 from gravlab.display.player.packing import pack
@@ -306,14 +304,3 @@ def test_limits_refuse_before_drawing(monkeypatch, tmp_path):
     monkeypatch.setattr(show, "MOST_PLACES", 359)
     with pytest.raises(ValueError, match="360 agents"):
         play(recorded(), BOWL)
-
-
-def test_verdicts_at_a_glance_are_each_papers_shares():
-    verdicts = ["replicated"] * 3 + ["untestable", "not replicated"]
-    claims = pd.DataFrame({"paper": [*"aaaab"], "verdict": verdicts})
-    (ax,) = at_a_glance(claims, {"a": "A", "b": "B", "c": "C"}).axes
-    assert {bars.get_label(): [bar.get_width() for bar in bars] for bars in ax.containers} == {
-        "replicated": [75, 0, 0],
-        "not replicated": [0, 100, 0],
-        "untestable": [25, 0, 0],
-    }

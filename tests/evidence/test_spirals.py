@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 
 from gravlab import minimize, problem
-from gravlab.evidence.spirals import Episode, episodes, first_turns, typical_path
+from gravlab.evidence.spirals import Episode, first_turns
+
+
+def episodes(frames):
+    """A recorded run of WAM, split at its explosions."""
+    marks = [{mark.label: mark.at for mark in frame.marks} for frame in frames]
+    cuts = [k + 1 for k, found in enumerate(marks) if "explosion" in found]
+    paths = np.split(np.array([frame.positions for frame in frames]), cuts)
+    centers = np.split(np.array([found["center of mass"][0] for found in marks]), cuts)
+    return [Episode(*pair) for pair in zip(paths, centers, strict=True) if len(pair[0]) > 1]
 
 
 def circling(turns, steps=200):
@@ -11,22 +20,6 @@ def circling(turns, steps=200):
     offsets = np.exp(-10 * t + 2j * np.pi * t * np.array(turns))
     centers = np.hstack([5 * t, -t])
     return Episode(np.stack([offsets.real, offsets.imag], axis=-1) + centers[:, None], centers)
-
-
-def test_net_turns_count_either_direction():
-    assert circling([3, -1.5, 0]).net_turns() == pytest.approx([3, 1.5, 0], abs=1e-9)
-
-
-def test_a_true_spiral_turns_far_more_than_chance():
-    spiral = circling([8] * 400)
-    # A random walk of n equal steps ends √(2n/π) steps from its start, on average.
-    expected = 8 / 199 * np.sqrt(2 * 199 / np.pi)
-    assert spiral.chance_turns(np.random.default_rng(0)).mean() == pytest.approx(expected, rel=0.15)
-
-
-def test_the_typical_path_has_the_median_turns():
-    found = [circling([1, 9]), circling([5, 2, 4])]
-    assert typical_path(found).net_turns() == pytest.approx([4])
 
 
 def at_angles(turns, distances):

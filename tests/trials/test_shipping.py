@@ -129,8 +129,7 @@ def test_trials_that_a_notebooks_own_file_lacks_come_from_its_papers_other_files
     published, bench, tmp_path
 ):
     own = tmp_path / "publish" / "trials" / "99.jsonl.xz"
-    (own.parent / "released").mkdir()
-    own.rename(own.parent / "released" / "04.jsonl.xz")
+    own.rename(own.with_name("04.jsonl.xz"))
     namespace = {"out": tmp_path / "copy", "jobs": 1}
     bench()  # leaves the task "publish"
     assert run(Lab("17_test", dict(namespace), paper="levy-flight")).attrs["shipped"] == 10

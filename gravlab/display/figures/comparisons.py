@@ -32,21 +32,6 @@ def against(runs: pd.DataFrame, reference: str) -> Figure:
     )
 
 
-# Only copies of released notebooks call it.
-def rivals_beaten(rows: Mapping[str, tuple[pd.DataFrame, str, list[str]]]) -> Figure:
-    """A row for each (runs, method, rivals): blue where it beats all, orange where none."""
-    shades, texts = {}, {}
-    for title, (runs, method, rivals) in rows.items():
-        errors = _errors(runs)
-        for problem in runs.problem.unique():
-            own = errors[method, problem]
-            beaten = [label(r) for r in rivals if outcome(own, errors[r, problem]) == 1]
-            shades[title, problem] = {0: -1, len(rivals): 1}.get(len(beaten), 0)
-            texts[title, problem] = f"{own.median():.1g}\n{', '.join(beaten) or 'none'}"
-    caption = "median error, and the rivals beaten;  blue: all;  orange: none"
-    return _cells(shades, texts, caption)
-
-
 def rank_sums(
     runs: pd.DataFrame,
     method: str,

@@ -88,20 +88,6 @@ def dust_sampling(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
     return figure
 
 
-# Only copies of released notebooks call it.
-def dust_groups(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
-    """The dust of GFA or EGFA, colored by group, with the centers."""
-    figure, axes = panels(
-        [f"{title}: {len(f.positions)} grains" for title, f in frames.items()], size=_SQUARE
-    )
-    for ax, frame in zip(axes, frames.values(), strict=True):
-        _ground(ax, problem)
-        _dots(ax, frame.positions, 12, _shades(frame.groups), label="dust, colored by group")
-        _dots(ax, _mark(frame, "centers").at, 90, "black", marker="+", label="centers")
-    legend(figure)
-    return figure
-
-
 def explosion(problem: Problem, before: Frame, after: Frame) -> Figure:
     """EGFA's dust around an explosion. Most of it shows only on a logarithmic scale."""
     sizes = [f"{len(frame.positions)} grains" for frame in (before, after)]

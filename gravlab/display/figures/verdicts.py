@@ -1,11 +1,10 @@
-"""Verdicts as pictures: on all papers at a glance, and on a claim under each reading."""
+"""Specification curves: a claim's effect under each reading of its paper."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -13,69 +12,11 @@ from matplotlib.lines import Line2D
 from gravlab.display.figures.style import plain
 from gravlab.evidence.readings import Finding, OneOf, text
 
-_LOOKS = {
-    "replicated": ("#0072B2", "white"),
-    "not replicated": ("#E69F00", "black"),
-    "untestable": ("#CCCCCC", "black"),
-}
+_HOLDS, _FAILS = "#0072B2", "#E69F00"
 _FULL: dict[str, dict[str, Any]] = {
     "printed": {"color": "black", "linewidth": 1, "zorder": 0.6},
     "best": {"color": "0.55", "linewidth": 2, "linestyle": ":", "zorder": 0.5},
 }
-
-
-# Only copies of released notebooks call it.
-def at_a_glance(claims: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
-    """A bar for each paper in `titles`, split by the share of its claims with each verdict."""
-    counts = pd.crosstab(claims.paper, claims.verdict)
-    counts = counts.reindex(index=[*titles], columns=[*_LOOKS], fill_value=0)
-    totals = counts.sum(axis=1)
-    shares = 100 * counts.div(totals.clip(lower=1), axis=0)
-    names = [f"{titles[paper]} ({total})" for paper, total in totals.items()]
-    figure = Figure(figsize=(8.5, 1.1 + 0.4 * len(titles)), layout="constrained")
-    ax = figure.subplots()
-    starts = shares.cumsum(axis=1) - shares
-    for verdict, (fill, ink) in _LOOKS.items():
-        bars = ax.barh(names, shares[verdict], left=starts[verdict], color=fill, label=verdict)
-        numbers = [str(count or "") for count in counts[verdict]]
-        ax.bar_label(bars, numbers, label_type="center", color=ink)
-    ax.set(xlim=(0, 100), xlabel="Share of the paper’s claims (%); the numbers count claims")
-    ax.invert_yaxis()
-    figure.legend(loc="outside upper right", ncols=len(_LOOKS))
-    return figure
-
-
-# Only copies of released notebooks call it.
-def main_claims(headlines: pd.DataFrame, titles: Mapping[str, str]) -> Figure:
-    """A bar for each row of headlines.csv: the share of readings under which the claim holds."""
-    papers = dict(list(headlines.groupby("paper", sort=False)))
-    figure = Figure(figsize=(10, 0.9 + 0.23 * (len(headlines) + len(papers))), layout="constrained")
-    ax = figure.subplots()
-    names = {}
-    y = 0
-    for paper, rows in papers.items():
-        names[y] = titles.get(str(paper), str(paper)), "bold"
-        for row in rows.to_dict("records"):
-            y = y + 1
-            holds = int(row["holds"])
-            count = int(row["readings"])
-            names[y] = row["claim"], "normal"
-            ax.barh(y, 100, 0.7, color="#F6DFAE")
-            ax.barh(y, 100 * holds / count, 0.7, color=_LOOKS["replicated"][0])
-            printed = "✔" if row["as_printed"] == "replicated" else "✘"
-            ax.text(103, y, f"{row['verdict']}: {holds} of {count}", va="center", size="small")
-            ax.text(158, y, printed, va="center", ha="center")
-        y += 1
-    ax.text(158, 0, "as printed", va="center", ha="center", size="small")
-    ax.set_yticks([*names], [plain(name) for name, _ in names.values()], size="small")
-    for tick, (_, weight) in zip(ax.get_yticklabels(), names.values(), strict=True):
-        tick.set_fontweight(weight)
-    ax.set(xlim=(0, 170), ylim=(y - 0.3, -0.6), xticks=[0, 50, 100])
-    ax.set_xlabel("Readings under which it holds (%)", loc="left")
-    ax.tick_params(left=False)
-    ax.spines["left"].set_visible(False)
-    ax.spines["bottom"].set_bounds(0, 100)
-    return figure
 
 
 def specification_curves(findings: Sequence[Finding]) -> Figure:
@@ -90,7 +31,7 @@ def specification_curves(findings: Sequence[Finding]) -> Figure:
         sizes = np.array([effect.size for effect in finding.effects])
         holds = np.array([bool(effect.holds) for effect in finding.effects])
         order = np.lexsort((holds, sizes))
-        fills = np.where(holds[order], _LOOKS["replicated"][0], _LOOKS["not replicated"][0])
+        fills = np.where(holds[order], _HOLDS, _FAILS)
         for kind, marker in ((True, "o"), (False, "x")):
             at = np.flatnonzero(holds[order] == kind)
             top.scatter(at, sizes[order][at], 14, fills[at], marker=marker)
@@ -101,8 +42,8 @@ def specification_curves(findings: Sequence[Finding]) -> Figure:
         top.set(ylabel=textwrap.fill(plain(finding.effects[0].unit), 26), xticks=[])
         _choices(bottom, finding, order, fills, named=k == 0)
     keys = {
-        "holds": Line2D([], [], marker="o", ls="", color=_LOOKS["replicated"][0]),
-        "does not": Line2D([], [], marker="x", ls="", color=_LOOKS["not replicated"][0]),
+        "holds": Line2D([], [], marker="o", ls="", color=_HOLDS),
+        "does not": Line2D([], [], marker="x", ls="", color=_FAILS),
         "full protocol, nearest to the text (*)": Line2D([], [], **_FULL["printed"]),
         "full protocol, best case": Line2D([], [], **_FULL["best"]),
     }
