@@ -6,7 +6,7 @@ from gravlab.optimize import Optimizer, minimize
 from gravlab.problems import Problem, problem, suite
 from gravlab.tables import read_table
 from gravlab.trials.history import collect
-from gravlab.trials.running import run_trials
+from gravlab.trials.running import read_store, run_trials
 from gravlab.trials.trial import Variant
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "collect",
     "minimize",
     "problem",
+    "read_store",
     "read_table",
     "run_trials",
     "suite",

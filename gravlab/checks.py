@@ -62,6 +62,13 @@ def process_count(name: str, value: Any) -> int:
     return -1 if is_number(value) and value == -1 else whole_number(f"{name}, unless -1,", value)
 
 
+def check_version(owner: str, version: object) -> None:
+    require(
+        version is None or isinstance(version, str) or is_number(version),
+        f"The version of {owner} must be text or a number, not {version!r}.",
+    )
+
+
 def require_room(points: int, dim: int) -> None:
     require(
         points * dim <= MAX_COORDINATES,

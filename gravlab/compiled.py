@@ -4,8 +4,6 @@ Handing a NumPy generator to compiled code costs more than a whole GSA step. So 
 one seed from the run's generator and computes its k-th random word directly (SplitMix64).
 """
 
-import hashlib
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -16,13 +14,10 @@ import numpy as np
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
+from gravlab.digests import digest, with_imports
+
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
-
-_IMPORT = re.compile(
-    r"^(?:from (gravlab\S*|\.\S*) import (\([^)]*|.*)|import (gravlab\S*))", re.MULTILINE
-)
-_AS_IMPORTED: dict[Path, str] = {}  # the digest of each file with kernels, when it was imported
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -43,41 +38,10 @@ def _cache_on_disk(compiled: Any) -> None:
     function = compiled.py_func
     file = Path(function.__code__.co_filename)
     name = function.__qualname__
-    _AS_IMPORTED[file] = _digest_with_imports(file, set())
-    function.__qualname__ = f"{name}_{_AS_IMPORTED[file]}"
+    function.__qualname__ = f"{name}_{digest(with_imports(file))}"
     with suppress(RuntimeError):  # with no folder to write to, each process compiles anew
         compiled.enable_caching()
     function.__qualname__ = name
-
-
-def _digest_with_imports(file: Path, seen: set[Path]) -> str:
-    seen.add(file)
-    source = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
-    digest = hashlib.sha256(source.encode())
-    for other in _imports(source, file.parent):
-        if other not in seen:
-            digest.update((_AS_IMPORTED.get(other) or _digest_with_imports(other, seen)).encode())
-    return digest.hexdigest()[:12]
-
-
-def _imports(source: str, folder: Path) -> list[Path]:
-    """The files from which some source in that folder imports: gravlab's, and its neighbors."""
-    files = []
-    for origin, names, whole in _IMPORT.findall(source):
-        module = origin or whole
-        dots = len(module) - len(module.lstrip("."))  # of a relative import
-        if dots == 0:
-            start = Path(__file__).parents[1]
-        elif dots == 1:
-            start = folder
-        else:
-            start = folder.parents[dots - 2]
-        place = start.joinpath(*module.split("."))
-        for name in re.findall(r"(\w+)(?: as \w+)?", names) or ["__init__"]:
-            # The name may be that of a module or a folder, or else it is defined in `place`.
-            options = place / f"{name}.py", place / name / "__init__.py", place / "__init__.py"
-            files.append(next(filter(Path.is_file, options), place.with_suffix(".py")))
-    return list(dict.fromkeys(files))
 
 
 @kernel

@@ -12,21 +12,16 @@ from gravlab.checks import process_count, require
 from gravlab.compiled import Array
 from gravlab.driver.callbacks import Callback
 from gravlab.driver.checkpoint import Checkpoint
-from gravlab.driver.constraints import EQUALITY_TOLERANCE, as_list
+from gravlab.driver.constraints import as_list
 from gravlab.driver.core import Driver
+from gravlab.driver.failure import OUT_OF_STEP
 from gravlab.driver.objective import Objective, as_batch
+from gravlab.driver.old_checkpoints import continued
 from gravlab.driver.settings import SETTINGS, Settings, check_settings
 from gravlab.problems import Problem
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
-
-class _Unchosen(str):
-    """The default method, which can be told from the same name given by the caller."""
-
-
-_GSA = _Unchosen("gsa")
-_ADVICE = 'No method was given, so "gsa" ran. For a problem of your own, use method="tidal".'
 _SALVAGED = (
     "The result is this exception's `result`. At a prompt or in a notebook: "
     "`import sys; sys.last_value.result`."
@@ -40,7 +35,7 @@ _INTERRUPTED = (
 def minimize(
     fun: Callable[..., Any],
     bounds: Any = None,
-    method: str | Callable[..., Any] = _GSA,
+    method: str | Callable[..., Any] = "tidal",
     *,
     args: tuple[Any, ...] = (),
     rng: Seed = None,
@@ -61,12 +56,13 @@ def minimize(
     integrality: ArrayLike | None = None,
     max_seconds: float | None = None,
     progress: bool = False,
-    constraint_rule: str | None = None,
-    equality_tolerance: ArrayLike = EQUALITY_TOLERANCE,
+    constraint_rule: str = "feasibility",
+    equality_tolerance: ArrayLike | None = None,
+    recheck: bool = True,
 ) -> OptimizeResult:
     """Find the lowest value of `fun` inside `bounds`.
 
-    >>> result = minimize(lambda x: ((x - 3) ** 2).sum(), [(-10, 10)] * 2, "gsa", rng=0)
+    >>> result = minimize(lambda x: ((x - 3) ** 2).sum(), [(-10, 10)] * 2, rng=0)
     >>> result.x.round(6)
     array([3., 3.])
 
@@ -74,10 +70,9 @@ def minimize(
         A `Problem` brings its own bounds, constraints and batching.
     bounds: (low, high) pairs, or SciPy's `Bounds`.
     method: a name in `METHODS`, or a generator function of your own. `options` are its own.
-        For a problem of your own, choose "tidal".
     rng: an int, `SeedSequence` or `Generator`. Global random state is never used.
-    max_iter, max_evals: the budget, by default 1000 iterations. `max_evals` is exact; given
-        alone, it also paces the method's schedules.
+    max_iter, max_evals: the budget, by default 1000 iterations. `max_evals` is exact. The
+        nearer limit paces the method's schedules.
     target: stop at a feasible value this low.
     stall: (iterations, tolerance). Stop when the best value's mean change over that many
         iterations is under the tolerance.
@@ -93,17 +88,17 @@ def minimize(
     integrality: True for each variable that takes only whole numbers.
     max_seconds: stop after the batch that passes this time. It paces nothing.
     progress: show a bar with the best value so far.
-    constraint_rule: "penalty", or "feasibility", which works in any units; by default the method's.
-    equality_tolerance: how far an equality may be off; one number, or one for each.
+    constraint_rule: "feasibility", which works in any units, or the "penalty" of Ali (2015).
+    equality_tolerance: how far an equality may be off; one number, or one for each. By default
+        it is 1e-8 of the equality's typical size in the first population, and at most 1e-4.
+    recheck: evaluate a point or two again, outside `nfev`, to confirm values that came from a
+        checkpoint or from workers, and constraints that were called apart from the objective.
 
-    Returns an `OptimizeResult` with x, fun, nfev, nit, success, message, maxcv and history.
+    Returns an `OptimizeResult` with x, fun, nfev, nit, success, message, maxcv, method and history.
     `success` says that the best point is feasible and has a finite value. After Ctrl-C, the
     `KeyboardInterrupt` carries the result so far as its `result`.
     """
-    result = solve(locals(), salvage=True).result()
-    if method is _GSA:
-        result.message += f" {_ADVICE}"
-    return result
+    return solve(locals(), salvage=True).result()
 
 
 def solve(arguments: Mapping[str, Any], salvage: bool) -> Driver:
@@ -130,7 +125,7 @@ def solve(arguments: Mapping[str, Any], salvage: bool) -> Driver:
     workers = process_count("workers", given["workers"])
     evaluate = Objective(fun, args, batch)
     with evaluate.shared_among(workers):
-        driver = _start(settings, given, objective | {"fun": fun}, noisy)
+        driver = _start(settings, given, objective, noisy)
         try:
             driver.complete(evaluate)
         except KeyboardInterrupt as interrupt:
@@ -155,13 +150,14 @@ class Optimizer:
     500
 
     The arguments are those of `minimize`. With a checkpoint, a new Optimizer goes on where the
-    last one was told to.
+    last one was told to. With constraints that call a function of yours, the last `ask` gives the
+    best point once more, so that they can be confirmed right after you have evaluated it.
     """
 
     def __init__(
         self,
         bounds: Any,
-        method: str | Callable[..., Any] = "gsa",
+        method: str | Callable[..., Any] = "tidal",
         *,
         rng: Seed = None,
         population: int | None = None,
@@ -179,8 +175,9 @@ class Optimizer:
         integrality: ArrayLike | None = None,
         max_seconds: float | None = None,
         progress: bool = False,
-        constraint_rule: str | None = None,
-        equality_tolerance: ArrayLike = EQUALITY_TOLERANCE,
+        constraint_rule: str = "feasibility",
+        equality_tolerance: ArrayLike | None = None,
+        recheck: bool = True,
     ) -> None:
         given = dict(locals())
         settings = _checked(given)
@@ -193,32 +190,43 @@ class Optimizer:
         self._driver.replay()
         # Values may come back from a simulator that outlived the process that asked.
         self._asked = checkpoint is not None
+        self._confirmed = False
+        if self._awaits_confirmation and self._driver.checkpoint:
+            self._recall_confirmation(self._driver.checkpoint)
 
     @property
     def done(self) -> bool:
-        return self._driver.pending is None and self._driver.sound
+        return self._search_is_over and not self._awaits_confirmation
 
     @property
     def result(self) -> OptimizeResult:
         """The best point so far, as `minimize` returns it."""
-        if not self.done:
-            self._driver.order.check()
+        if self._driver.has_unconfirmed_constraints and not self._confirmed:
+            self._driver.confirm_constraints(self._driver.samples())
         return self._driver.result()
 
     def ask(self) -> Array:
         """The next (n, d) points to evaluate. They stay the same until `tell`."""
-        self._pending()
+        if self._awaits_confirmation:
+            points = np.array([self._driver.samples()[-1].x])
+        else:
+            self._pending()
+            points = self._driver.points()
         self._asked = True
-        return self._driver.points()
+        return points
 
     def tell(self, values: ArrayLike) -> None:
         """Give the n values of the points asked, in order. NaN stands for a failed evaluation."""
-        n = len(self._pending())
+        n = 1 if self._awaits_confirmation else len(self._pending())
         if not self._asked:
             raise RuntimeError("Call ask() before each tell().")
+        batch = as_batch(values, n)
+        if self._awaits_confirmation:
+            self._confirm()
+            return
         told = self._driver.run.nfev
         try:
-            self._driver.tell(as_batch(values, n))
+            self._driver.tell(batch)
         finally:
             if not self._driver.sound:
                 self._driver.message = _INTERRUPTED
@@ -229,6 +237,29 @@ class Optimizer:
             "An Optimizer cannot be pickled or copied, since its method is a running generator. "
             "Give it a checkpoint: a new Optimizer with the same arguments goes on from that file."
         )
+
+    @property
+    def _search_is_over(self) -> bool:
+        return self._driver.pending is None and self._driver.sound
+
+    @property
+    def _awaits_confirmation(self) -> bool:
+        unconfirmed = self._driver.has_unconfirmed_constraints and not self._confirmed
+        return unconfirmed and self._search_is_over
+
+    def _confirm(self) -> None:
+        driver = self._driver
+        best = driver.samples()[-1]
+        driver.confirm_constraints([best])
+        if driver.checkpoint:
+            driver.checkpoint.note_confirmed(np.array(best.x), driver.fault != OUT_OF_STEP)
+        self._confirmed = True
+
+    def _recall_confirmation(self, checkpoint: Checkpoint) -> None:
+        holds = checkpoint.confirmed(np.array(self._driver.samples()[-1].x))
+        self._confirmed = holds is not None
+        if holds is False:
+            self._driver.fail(OUT_OF_STEP)
 
     def _pending(self) -> Array:
         if not self._driver.sound:
@@ -252,12 +283,13 @@ def _start(
         raise ValueError(
             f"rng must be an int of at least 0, a SeedSequence or a Generator, not {rng!r}."
         ) from None
-    checkpoint = None
-    if path is not None:
-        require(
-            isinstance(path, str | os.PathLike) and not os.path.isdir(path or "."),
-            f"checkpoint must be the path of a file, not {path!r}.",
-        )
-        checkpoint = Checkpoint(path, settings, generator, rng is not None, objective)
-        settings = checkpoint.settings
-    return Driver(settings, generator, given["callback"], checkpoint, noisy)
+    if path is None:
+        return Driver(settings, generator, given["callback"], None, noisy)
+    require(
+        isinstance(path, str | os.PathLike) and not os.path.isdir(path or "."),
+        f"checkpoint must be the path of a file, not {path!r}.",
+    )
+    checkpoint = Checkpoint(path)
+    settings, driver = continued(checkpoint, settings)
+    checkpoint.match(settings, generator, rng is not None, objective)
+    return driver(settings, generator, given["callback"], checkpoint, noisy)

@@ -61,6 +61,7 @@ FAINT = {"type": "ineq", "fun": lambda x: 1e-4 * (1 - x.sum())}  # so that its w
 AROUND_THE_HOLE = {"type": "ineq", "fun": lambda x: x[0] - 1}
 NEVER_BROKEN = {"type": "ineq", "fun": lambda x: 9 - x[0]}
 BOTH = {"type": "ineq", "fun": lambda x: [-4 - x.sum(), undefined_outside(x)]}
+STARTS = np.linspace([4, -3, 0], [1, 1, 1], 20)
 # An objective, its number of variables, and further arguments of `minimize`.
 RUNS = [
     (valley, 3, {"max_evals": 120}),
@@ -159,8 +160,9 @@ def _runs(method: str, options: dict[str, Any]) -> list[float]:
         runs += further_runs(method)
     if resolve(method).library:
         runs.append(UNTIL_A_RESTART)
+    rule = "feasibility" if method == "tidal" else "penalty"  # as when the results were recorded
     return [
-        _path(fun, [(-3, 4)] * dim, method, options=options, **settings)
+        _path(fun, [(-3, 4)] * dim, method, options=options, constraint_rule=rule, **settings)
         for fun, dim, settings in runs
     ]
 
@@ -196,11 +198,6 @@ def _clustering(objective: str) -> list[float]:
     return _values(clustering_problem(rows, 2, objective))
 
 
-def _called() -> list[float]:
-    pointwise = Problem("valley", valley, [(-3, 4)] * 2)
-    return _rounded([pointwise([0.5, 2]), *pointwise([[1, 2], [3, 4]]), problem("step", 1)([2.6])])
-
-
 def _box() -> list[float]:
     box = Box(np.array([-1.0, 2]), np.array([3.0, 2.5]))
     points = box.sample(np.random.default_rng(0), 2)
@@ -216,8 +213,12 @@ def _feasibility(name: str, method: str, max_evals: int) -> list[float]:
 def _constrained(
     fun: Callable[..., float], method: str, rule: str, limit: Any = INEQUALITY, max_evals: int = 240
 ) -> list[float]:
-    rules = {"constraints": limit, "constraint_rule": rule}
+    rules = {"constraints": limit, "constraint_rule": rule, "equality_tolerance": 1e-4}
     return [_path(fun, [(-3, 4)] * 3, method, max_evals=max_evals, **rules)]
+
+
+def _driven(fun: Callable[..., float], **settings: Any) -> list[float]:
+    return [_path(fun, [(-3, 4)] * 3, "pso", **settings)]
 
 
 def _gsa_variant(run: Any) -> Any:
@@ -246,9 +247,15 @@ _OTHERS: dict[str, dict[str, Case]] = {
     "bbob": {"F8": lambda: _values(bbob.bbob(8, 3, instance=2))},
     "clustering": {name: partial(_clustering, name) for name in ("squares", "distances")},
     "shift": {"values": lambda: _values(problem("sphere", 2, shift=(0.1, -0.2)))},
-    "problem": {"calls": _called},
     "columns": {"values": lambda: _values(problem("g6"))},
-    "box": {"values": _box},
+    "driver": {
+        "the box": _box,
+        "many starts": partial(_driven, valley, max_evals=90, x0=STARTS),
+        "whole numbers": partial(_driven, valley, max_iter=9, integrality=[True, False, False]),
+        "a stall": partial(_driven, terraces, max_evals=900, stall=(5, 0)),
+        "both limits": partial(_driven, valley, max_evals=90, max_iter=50),
+        "an equality": partial(_driven, valley, max_evals=1200, constraints=PLANE),
+    },
     "gsa-parts": {"a variant": lambda: [_path(valley, [(-3, 4)] * 3, _gsa_variant, max_iter=9)]},
     "penalty": {
         "steps": lambda: _rounded(penalty(np.array([[5e-4, 0], [0.05, 0.5], [2, 1]]))),

@@ -13,13 +13,10 @@ from typing import Any
 
 import known_results
 
-from gravlab import METHODS
-from gravlab.methods import resolve
-from gravlab.trials.fingerprint import fingerprint
-from gravlab.trials.revisions import CODE, REVISIONS, TABLE, is_recorded, source
+from gravlab.trials.revisions import REVISIONS, SOURCES, TABLE, is_recorded
 
 KNOWN = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "known_results.json"
-NAMES = [*METHODS, *CODE]
+NAMES = list(SOURCES)
 
 
 def edited() -> list[str]:
@@ -47,15 +44,6 @@ def refusal(name: str, case: str) -> str:
         f"{name} gives other results {where}. Nothing was recorded.\n"
         f"If you meant to change them, run: python scripts/revise.py new {name}"
     )
-
-
-def next_revision(name: str) -> dict[str, Any]:
-    entry: dict[str, Any] = {"revision": REVISIONS.get(name, {}).get("revision", 0) + 1}
-    if name in METHODS:
-        # With its number, since results can change while the source does not, as with a library's.
-        key = fingerprint(source(name).digest, entry["revision"]).digest
-        entry |= {"key": key, "options": list(resolve(name).defaults)}
-    return entry
 
 
 def write(path: Path, table: dict[str, Any]) -> None:
@@ -86,14 +74,14 @@ def main() -> None:
             sys.exit(f"{name} can be checked only on Linux. Nothing was recorded.")
         found = results(name)
         if arguments.results == "new":
-            REVISIONS[name] = next_revision(name)
+            REVISIONS[name] = {"revision": REVISIONS.get(name, {}).get("revision", 0) + 1}
         elif name not in known:
             sys.exit(f"{name} has no known results yet: record it as new.")
         elif changed := differences(found, known[name]["results"]):
             sys.exit(refusal(name, changed[0]))
         else:  # the known values stay, so that small changes cannot add up unseen
             found |= known[name]["results"]
-        REVISIONS[name]["source"] = source(name).digest
+        REVISIONS[name]["source"] = SOURCES[name]
         known[name] = {"library": version, "results": found}
     write(TABLE, REVISIONS)
     write(KNOWN, known)

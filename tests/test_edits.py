@@ -12,7 +12,8 @@ from gravlab.resources import ROOT
 pytestmark = pytest.mark.slow
 STUDY = """
 import gravlab
-runs = gravlab.run_trials("{}", "{}", 1, max_iter=3, jobs=1, store="trials.sqlite")
+settings = dict(max_iter=3, store="trials.sqlite", constraint_rule="penalty")
+runs = gravlab.run_trials("{}", "{}", 1, **settings)
 print(runs.attrs["stored"], runs.fun[0])
 """
 
@@ -22,6 +23,8 @@ def checkout(tmp_path, monkeypatch):
     """A copy, with the compiled code that is at hand."""
     for folder in ("gravlab", "scripts", "tests/fixtures"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
+    (tmp_path / "data").mkdir()
+    shutil.copy(ROOT / "data/cec2014.npz", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", os.fspath(tmp_path))
     return tmp_path
@@ -68,6 +71,12 @@ def test_an_edit_to_the_weight_of_the_penalty_gets_new_trials(checkout):
     assert study("random", "g7")[0] == "0"
 
 
+def test_an_edit_after_the_import_asks_for_a_restart(checkout):
+    script = STUDY.format("gsa", "sphere") + "open('gravlab/methods/gsa.py', 'a').write('#')\n"
+    done = python("-c", script + STUDY.format("gsa", "sphere"))
+    assert done.stdout.startswith("0 ") and "gsa has been edited since" in done.stderr
+
+
 def test_a_longer_levy_flight_is_not_the_same(checkout):
     edit(
         checkout / "gravlab/methods/hgslf.py", "u = mantegna(index)", "u = 1.001 * mantegna(index)"
@@ -88,5 +97,5 @@ def test_a_tidied_problem_keeps_its_stored_trials(checkout):
     assert study("random") == ["0", result]  # the edit is not recorded yet
     (checkout / "trials.sqlite").write_bytes(released)
     recorded = python("scripts/revise.py", "same")
-    assert recorded.returncode == 0 and "with the same results: rastrigin" in recorded.stdout
+    assert recorded.returncode == 0 and "rastrigin" in recorded.stdout
     assert study("random") == ["1", result]

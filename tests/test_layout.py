@@ -20,7 +20,7 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 LAYERS = [  # each may import from those below it
     *("__main__", "cli", "display", "__init__", "evidence", "trials", "clustering", "tables"),
     *("optimize", "driver", "methods", "problems", "parameters"),
-    *("checks", "compiled", "drafts", "resources"),
+    *("checks", "compiled", "digests", "drafts", "resources"),
 ]
 LOCAL_PATH = re.compile(
     r"(?<![\w./-])/(home|Users|root|tmp|work|private|var|opt|mnt)/|\b[A-Z]:\\+Users|site-packages"

@@ -35,7 +35,6 @@ from gravlab.trials.running import (
     Problems,
     check_details,
     run_trials,
-    warn_of_unequal_populations,
 )
 from gravlab.trials.session import Session
 from gravlab.trials.study import Part, Study
@@ -133,7 +132,6 @@ class Lab:
         name: what the column `study` of `gravlab.collect` calls them.
         """
         with briefly():
-            warn_of_unequal_populations(series for series, _ in study.planned)
             (runs,) = self._session.run(study)
         self.keep(runs, name or self._numbered(study))
         return runs

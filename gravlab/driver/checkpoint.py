@@ -3,96 +3,65 @@
 Format 1 is ASCII text that starts with `gravlab-checkpoint 1 `. Then each line holds a CRC-32 and
 the text that it covers. In the first line that is a JSON object with the settings and the
 generator's state. In each further line it is one batch: the CRC-32 of the points that were asked,
-and a JSON list of their values.
+and a JSON list of their values. In place of the list, `true` or `false` says whether an
+Optimizer's constraints were confirmed at that one point.
 """
 
-import inspect
 import json
 import os
 import time
 import zlib
 from collections import deque
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 import numpy as np
 
-from gravlab.checks import require, warn
+from gravlab.checks import require
 from gravlab.compiled import Array
-from gravlab.driver import contents
-from gravlab.driver.settings import MENDS, Settings
+from gravlab.driver.settings import Settings
+from gravlab.methods import METHODS
 
 MAGIC = b"gravlab-checkpoint "
 VERSION = 1
+MENDS = 2  # counts the changes to the driver's rules; old_checkpoints.py has the earlier rules
 SYNC_SECONDS = 1.0
-_LEFT = "It was left as it is."
+LEFT = "It was left as it is."
 
-# Options whose default mends a fault. A log that lacks one was written with the value given here.
-BEFORE_MENDING = {
-    "de": ("restart", "library"),
-    "cma-es": ("restart", "library"),
-    "l-shade": ("bound_strategy", "random"),
-}
-
-# A run may itself change the arguments that `_held` lists, as when they count its calls. For each
-# file and each name in `_held`, this process keeps two checksums: as logged, and after its run.
-_LEFT_AS: dict[tuple[Path, str], tuple[str, str]] = {}
+# A run may itself change its `args`, as when a list counts its calls. For each file, this process
+# keeps two checksums of them: as logged, and after its run.
+_LEFT_AS: dict[Path, tuple[str, str]] = {}
 
 
 class Checkpoint:
-    """Reads the log, if there is one. A run without a seed of its own takes the logged one.
+    """Reads the log, if there is one. `logged` holds its settings, or None for a new run."""
 
-    The run must go on with `settings`, in which an older log may have chosen an option.
-    """
-
-    def __init__(
-        self,
-        path: str | os.PathLike[str],
-        settings: Settings,
-        rng: np.random.Generator,
-        seeded: bool,
-        objective: dict[str, Any],
-    ) -> None:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser().resolve()
-        self.settings = settings
-        self._batches: deque[bytes] = deque()
+        self._batches: deque[tuple[bytes, bytes]] = deque()
+        self._confirmed: dict[bytes, bool] = {}
         self._synced = 0.0
-        self._held = _held(objective)
-        self._header = _described(settings, objective)
-        unread = set()
-        # `_described` knows most objects only by their type. Older logs have nothing else.
-        for name, value in self._held.items():
-            self._header[f"in {name}"], types = contents.read(value)
-            unread |= types
-        self._header["rng"] = _plain(rng.bit_generator.state)
         content = self._read()
         self._size = len(content)  # of the file, as this run last saw it
         self._length = 0  # of its sound part
         first, complete, rest = content.partition(b"\n")
-        logged = self._read_header(first, bool(complete))
-        if logged is None:
+        self.logged = self._read_header(first, bool(complete))
+        if self.logged is not None:
+            self._length = len(first) + 1 + self._read_batches(rest)
+
+    def match(
+        self, settings: Settings, rng: np.random.Generator, seeded: bool, objective: dict[str, Any]
+    ) -> None:
+        """Refuse a run that is not the logged one. A run without a seed takes the logged one."""
+        self._args = objective.get("args")
+        self._header = header = _described(settings, objective, rng)
+        if (logged := self.logged) is None:
             return
-        if not seeded and logged["rng"]["bit_generator"] == self._header["rng"]["bit_generator"]:
-            rng.bit_generator.state = self._header["rng"] = logged["rng"]
-        self._keep_unmended(logged)
-        for name in self._held:
-            key = f"in {name}"
-            if _LEFT_AS.get((self.path, name)) == (logged.get(key), self._header[key]):
-                self._header[key] = logged[key]
-        if "in args" in logged and logged["in args"] == self._header.get("in args"):
-            # The contents of `args` agree, so their cruder checksum need not.
-            self._header["args"] = logged["args"]
+        if not seeded and logged["rng"]["bit_generator"] == header["rng"]["bit_generator"]:
+            rng.bit_generator.state = header["rng"] = logged["rng"]
+        if _LEFT_AS.get(self.path) == (logged.get("args"), header.get("args")):
+            header["args"] = logged["args"]
         self._compare(logged)
-        if unread:
-            warn(
-                f"{self.path} cannot tell whether the objective's arguments are the same, since it "
-                f"cannot see what a {' or a '.join(sorted(unread))} holds. Its logged values are "
-                "used as they are: if that has changed, use another file."
-            )
-        self._length = len(first) + 1 + self._read_batches(rest)
 
     def open(self) -> None:
         """Log the seed before any point is handed out, which also shows that the path works."""
@@ -102,24 +71,31 @@ class Checkpoint:
             self._write(b"%s%d %s" % (MAGIC, VERSION, _sealed(json.dumps(self._header).encode())))
 
     def close(self) -> None:
-        for name, value in self._held.items():
-            _LEFT_AS[self.path, name] = self._header[f"in {name}"], contents.checksum(value)
+        if self._args is not None:
+            _LEFT_AS[self.path] = self._header["args"], _checksum_of_args(self._args)
 
     def replay(self, z: Array) -> Array | None:
         """The logged values of these points, or None when the log has run out."""
         if not self._batches:
             return None
-        asked, _, values = self._batches.popleft().partition(b" ")
+        asked, values = self._batches.popleft()
         require(
             asked == _checksum(z),
             f"{self.path} logs other points than this run asks for: the method, the constraints "
             "or the platform have changed, or a constraint reads what the objective last "
-            f"computed, which a replay does not call. {_LEFT}",
+            f"computed, which a replay does not call. {LEFT}",
         )
         return np.array(json.loads(values), dtype=float)
 
     def append(self, z: Array, values: Array) -> None:
         self._write(_sealed(b"%s %s" % (_checksum(z), json.dumps(values.tolist()).encode())))
+
+    def confirmed(self, z: Array) -> bool | None:
+        """Whether the constraints were confirmed at this point, or None if it was never tried."""
+        return self._confirmed.get(_checksum(z))
+
+    def note_confirmed(self, z: Array, holds: bool) -> None:
+        self._write(_sealed(b"%s %s" % (_checksum(z), json.dumps(holds).encode())))
 
     def _write(self, line: bytes) -> None:
         """Put a line after the sound part, in place of a torn one."""
@@ -148,7 +124,7 @@ class Checkpoint:
             return b""
         with self.path.open("rb") as file:
             start = file.read(len(MAGIC))
-            require(MAGIC.startswith(start), f"{self.path} is not a gravlab checkpoint. {_LEFT}")
+            require(MAGIC.startswith(start), f"{self.path} is not a gravlab checkpoint. {LEFT}")
             return start + file.read()
 
     def _read_header(self, line: bytes, complete: bool) -> dict[str, Any] | None:
@@ -157,50 +133,31 @@ class Checkpoint:
         require(
             not version.isdigit() or int(version) <= VERSION,
             f"{self.path} comes from a newer gravlab (checkpoint format "
-            f"{version.decode(errors='replace')}). Upgrade gravlab to resume it. {_LEFT}",
+            f"{version.decode(errors='replace')}). Upgrade gravlab to resume it. {LEFT}",
         )
         if not complete and line.decode("latin-1").isprintable():
             return None
         text = _unsealed(sealed) if version.isdigit() else None
         if text is None:
-            raise ValueError(f"{self.path} is damaged in line 1. {_LEFT}")
+            raise ValueError(f"{self.path} is damaged in line 1. {LEFT}")
         return json.loads(text)
-
-    def _keep_unmended(self, logged: dict[str, Any]) -> None:
-        method, options = self.settings.method, self.settings.options
-        name, value = BEFORE_MENDING.get(method.name, ("", ""))
-        if not method.is_own and name and f"option {name}" not in logged:
-            self.settings = replace(self.settings, options=options | {name: value})
-        if "mends" not in logged:
-            self.settings = replace(self.settings, mended=False)
 
     def _compare(self, logged: dict[str, Any]) -> None:
         # A name on one side only is an option that one version lacks, or the objective, which
         # an Optimizer does not know. The points' checksums still guard the replay.
-        unused = dict.fromkeys(self.settings.additions)
-        logged = unused | logged
-        changed = {
-            name: f"{name} ({logged[name]!r}, now {value!r})"
-            for name, value in (unused | self._header).items()
-            if logged.get(name, value) != value
-        }
-        edited = [changed.pop(name) for name in ("fun", "in fun") if name in changed]
-        if changed.pop("in args", None):
-            changed["args"] = ""
-        named = [
-            n if n in ("rng", "args") or len(text) > 120 else text for n, text in changed.items()
-        ]
-        require(
-            not changed,
+        changed = [name for name, now in self._header.items() if logged.get(name, now) != now]
+        if not changed:
+            return
+        if "method" in changed:  # another method has another population and other options
+            changed = [name for name in changed if not name.startswith(("population", "option"))]
+        named = []
+        for name in changed:
+            both = f"{name} ({logged[name]!r}, now {self._header[name]!r})"
+            named.append(name if name in ("rng", "args") or len(both) > 120 else both)
+        raise ValueError(
             f"{self.path} was started with other settings: {'; '.join(named)}. "
-            "Use the same ones, or another file.",
+            f"Use the same ones{_keywords(logged, changed)}, or another file."
         )
-        if edited:  # no error, since mending the function that crashed must not cost the run
-            warn(
-                f"The objective's code has changed since {self.path} was started, or the arguments "
-                "bound to it. Its logged values are used as they are: if they no longer hold, use "
-                "another file."
-            )
 
     def _read_batches(self, content: bytes) -> int:
         """Load the sound lines and return their length. Only the last one may be torn."""
@@ -211,11 +168,15 @@ class Checkpoint:
             if batch is None:
                 require(
                     k == len(lines) - 1 and not tail,
-                    f"{self.path} is damaged in line {k + 2}. {_LEFT} "
+                    f"{self.path} is damaged in line {k + 2}. {LEFT} "
                     "A copy of the lines before that one will resume.",
                 )
                 break
-            self._batches.append(batch)
+            asked, _, values = batch.partition(b" ")
+            if values in (b"true", b"false"):
+                self._confirmed[asked] = values == b"true"
+            else:
+                self._batches.append((asked, values))
             length += len(line) + 1
         return length
 
@@ -233,41 +194,42 @@ def _unsealed(line: bytes) -> bytes | None:
     return text if checksum == _checksum(text) else None
 
 
-def _described(settings: Settings, objective: dict[str, Any]) -> dict[str, Any]:
-    names = ("bounds", "population", "max_iter", "max_evals", "target", "stall", "rescale")
+def _described(
+    settings: Settings, objective: dict[str, Any], rng: np.random.Generator
+) -> dict[str, Any]:
+    names = ("bounds", "population", "max_iter", "max_evals", "target", "stall", "rescale", "x0")
     described = {
         "method": settings.method.name,
         **{name: getattr(settings, name) for name in names},
+        "integrality": settings.integers,
         "constraints": [[c.low, c.high] for c in settings.constraints],
+        "constraint_rule": settings.constraint_rule,
+        "equality_tolerance": settings.equality_tolerance,
         **{f"option {name}": value for name, value in settings.options.items()},
-        **{name: value for name, value in settings.additions.items() if value is not None},
         "mends": MENDS,
         **objective,
+        "rng": rng.bit_generator.state,
     }
-    if objective:  # args may be large or private, so the file holds only their checksum
-        for name, value in (("args", _plain(objective["args"])), ("fun", _code(objective["fun"]))):
-            described[name] = _checksum(json.dumps(value).encode()).decode()
+    if objective:
+        described["args"] = _checksum_of_args(objective["args"])
     return _plain(described)
 
 
-def _held(objective: dict[str, Any]) -> dict[str, Any]:
-    """The arguments that the objective gets: through `args`, `partial` or its own defaults."""
-    if not objective:
-        return {}
-    fun = objective["fun"]
-    names = ("args", "keywords") if isinstance(fun, partial) else ("__defaults__", "__kwdefaults__")
-    return {"args": objective["args"], "fun": [getattr(fun, name, None) for name in names]}
+def _checksum_of_args(args: tuple[Any, ...]) -> str:
+    """They may be large or private, so the file holds nothing else of them."""
+    return _checksum(json.dumps(_plain(args)).encode()).decode()
 
 
-def _code(fun: Any) -> Any:
-    """A function's instructions and constants, without its name, comments or place in a file."""
-    if isinstance(fun, partial):
-        return [_code(fun.func), _plain(fun.args), _plain(fun.keywords)]
-    code = fun if isinstance(fun, CodeType) else getattr(inspect.unwrap(fun), "__code__", None)
-    if code is None:
-        return type(fun).__name__
-    constants = [_code(c) if isinstance(c, CodeType) else _plain(c) for c in code.co_consts]
-    return [code.co_code.hex(), code.co_names, constants]
+def _keywords(logged: dict[str, Any], changed: list[str]) -> str:
+    """What to write, for the settings that a person may never have named."""
+    words = []
+    if "method" in changed and logged["method"] in METHODS:
+        words.append(f'method="{logged["method"]}"')
+    if "constraint_rule" in changed:
+        words.append(f'constraint_rule="{logged["constraint_rule"]}"')
+    if "equality_tolerance" in changed:
+        words.append(f"equality_tolerance={logged['equality_tolerance']}")
+    return f" ({', '.join(words)})" if words else ""
 
 
 def _plain(value: Any) -> Any:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,12 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from gravlab.checks import as_numbers, require, unboxed, unknown, warn
 from gravlab.compiled import Array, kernel
-from gravlab.driver.purity import may_read_state
 from gravlab.problems.base import Columnwise
 
 Mask = NDArray[np.bool_]
 
-EQUALITY_TOLERANCE = 1e-4
+RELATIVE_TOLERANCE = 1e-8  # of an equality's typical size, unless a tolerance is given
+WIDEST_TOLERANCE = 1e-4  # and never more than this, in the equality's own units
 WITNESSES = 10  # first points, from which a tolerance is judged too wide
 _UNEQUAL = "Constraints must return equally many numbers for every point."
 _KEYS = ("type", "fun", "args", "jac")  # of a constraint in SciPy's dict form
@@ -24,85 +25,123 @@ _KEYS = ("type", "fun", "args", "jac")  # of a constraint in SciPy's dict form
 
 @dataclass(frozen=True)
 class Constraint:
-    """low <= values(x) <= high, where `values` maps (n, d) points to (n, m) numbers."""
+    """low <= values(x) <= high, where `values` maps (n, d) points to (n, m) numbers.
+
+    at: for a person's function, its m numbers at one point. It may read what the objective has
+        just computed, so a serial run calls it right after that.
+    tolerance: for its equalities, if they come with one.
+    """
 
     values: Callable[[Array], Array]
     low: Array
     high: Array
-    may_read_state: bool = False  # such as what the objective has just computed
+    at: Callable[[Array], Array] | None = None
+    tolerance: float | None = None
 
     @property
     def has_equality(self) -> bool:
         return bool((self.low == self.high).any())
 
     def violations(self, x: Array) -> Array:
+        """Outside a run, where no first population gives an equality its size."""
         _, excess, equality = self.measure(x)
-        return np.maximum(np.abs(excess) - np.where(equality, EQUALITY_TOLERANCE, 0.0), 0.0)
+        return np.maximum(np.abs(excess) - np.where(equality, WIDEST_TOLERANCE, 0.0), 0.0)
 
     def measure(self, x: Array, known: Sequence[Array] = ()) -> tuple[Array, Array, Mask]:
         """The values, how far they lie above their limits or below, and which are equalities.
 
-        known: the values at the first points, each as a batch of one.
+        known: the values at the first points.
         """
-        values = self._completed(x, known) if known else self.values(x).copy()
+        if self.at and known:
+            values = _stacked([*known[: len(x)], *map(self.at, x[len(known) :])])
+        else:
+            values = self.values(x).copy()
         m, limits = values.shape[1], len(self.low)
         if limits not in (1, m):
             raise ValueError(f"A constraint returned {m} values, but has limits for {limits}.")
         excess, equality = _excess(values, self.low, self.high)
         return values, excess, equality
 
-    def _completed(self, x: Array, known: Sequence[Array]) -> Array:
-        batches = [*known[: len(x)]]
-        if len(known) < len(x):
-            batches.append(self.values(x[len(known) :]))
-        require(len({batch.shape[1] for batch in batches}) == 1, _UNEQUAL)
-        return np.ascontiguousarray(np.concatenate(batches))
+    def size(self, values: Array) -> Array:
+        """For each column, the largest finite distance of a value from its nearer limit."""
+        with np.errstate(invalid="ignore"):
+            distances = np.fmin(np.abs(values - self.low), np.abs(values - self.high))
+        return np.nan_to_num(distances, posinf=0).max(axis=0)
 
 
 class Gauge:
-    """Measures a run's points against all its constraints."""
+    """Measures a run's points against all its constraints.
 
-    def __init__(self, constraints: list[Constraint], tolerance: Array | None) -> None:
-        self._constraints = constraints
-        self._tolerance = EQUALITY_TOLERANCE if tolerance is None else tolerance
+    tolerance: of the equalities. Without one, each gets a share of its size in the first batch.
+    starts: how many points of that batch are a person's, which may meet the equalities already.
+    spare: a point that tells those sizes if the batch has no other.
+    """
+
+    def __init__(
+        self, constraints: list[Constraint], tolerance: Array | None, starts: int, spare: Array
+    ) -> None:
+        self._constraints, self._tolerance = constraints, tolerance
+        self._starts, self._spare = starts, spare
         self._first: list[Array] = []
-        self.equality: Mask = np.empty(0, bool)
-        self._slack = self.values = self.excess = np.empty(0)
         self._known: list[list[Array]] = [[] for _ in constraints]
-        self.apart: list[Array] = []  # the last values that should have followed, and did not
+        self._unsized: Mask = np.empty(0, bool)  # equalities that have been only 0 or NaN so far
+        self.equality: Mask = np.empty(0, bool)
+        self.slack = self.sizes = self.values = self.excess = np.empty(0)
+        self.called_apart = False  # a person's function was not called right after the objective
 
     def follow(self, point: Array) -> None:
-        """Call the constraints that may read from the objective, which has just had this point."""
+        """Call a person's constraints at the point that the objective has just had."""
         for constraint, known in zip(self._constraints, self._known, strict=True):
-            if constraint.may_read_state:
-                known.append(constraint.values(point[None]))
+            if constraint.at:
+                known.append(constraint.at(point))
 
     def violations(self, x: Array) -> tuple[Array, Array]:
         """A row for each point, and each row's largest. `values` and `excess` keep the rest."""
         followed = self._known
         self._known = [[] for _ in followed]
-        self.apart = []
         parts: Any = []
         for constraint, known in zip(self._constraints, followed, strict=True):
             parts.append(constraint.measure(x, known))
-            if constraint.may_read_state and not known:
-                self.apart.append(parts[-1][0])
+            if constraint.at and not known:
+                self.called_apart = True
+        if not len(self.sizes):
+            pairs = zip(self._constraints, parts, strict=True)
+            self.sizes = np.hstack([one.size(values) for one, (values, _, _) in pairs])
         if len(parts) > 1:
             parts = [[np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]]
-        self.values, excess, self.equality = parts[0]
-        if not len(self._slack):
-            self._slack = np.zeros(len(self.equality))
-            self._slack[self.equality] = self._tolerance
-        require(excess.shape[1] == len(self._slack), _UNEQUAL)
-        if len(self._first) < WITNESSES:
-            self._first.extend(np.abs(excess[:, self.equality]))
-            if len(self._first) >= WITNESSES:
-                self._judge(np.array(self._first))
-        self.excess = excess
-        return _beyond(excess, self._slack)
+        self.values, self.excess, self.equality = parts[0]
+        require(len(self.equality) == len(self.sizes), _UNEQUAL)
+        if not len(self.slack):
+            self._begin()
+        elif self._tolerance is None and self._unsized.any():
+            self._size_equalities(self.excess)
+        if self._tolerance is not None and len(self._first) < WITNESSES:
+            self._judge_tolerance()
+        return _beyond(self.excess, self.slack)
 
-    def _judge(self, excess: Array) -> None:
-        for k, (off, slack) in enumerate(zip(excess.T, self._slack[self.equality], strict=True)):
+    def _begin(self) -> None:
+        self.slack = np.zeros(len(self.equality))
+        if self._tolerance is not None:
+            self.slack[self.equality] = self._tolerance
+        elif self.equality.any():
+            self._unsized = self.equality.copy()
+            drawn = self.excess[self._starts :]
+            if not len(drawn):
+                drawn = np.hstack([one.measure(self._spare[None])[1] for one in self._constraints])
+            self._size_equalities(drawn)
+
+    def _size_equalities(self, excess: Array) -> None:
+        for k in np.flatnonzero(self._unsized):
+            size = typical(np.abs(excess[:, k]))
+            self.slack[k] = min(RELATIVE_TOLERANCE * size, WIDEST_TOLERANCE)
+            self._unsized[k] = size == 0
+
+    def _judge_tolerance(self) -> None:
+        self._first.extend(np.abs(self.excess[:, self.equality]))
+        if len(self._first) < WITNESSES:
+            return
+        columns = zip(np.transpose(self._first), self.slack[self.equality], strict=True)
+        for k, (off, slack) in enumerate(columns):
             if ((off > 0) & (off <= slack)).sum() > 3 * (off > slack).sum():
                 warn(
                     f"Equality {k} constrains next to nothing: {(off <= slack).sum()} of the first "
@@ -111,8 +150,22 @@ class Gauge:
                 )
 
 
+def typical(sizes: Array) -> float:
+    """The middle one of the sizes that are neither 0 nor infinite, or 0."""
+    sizes = np.sort(sizes[(sizes > 0) & (sizes < np.inf)])
+    return float(sizes[len(sizes) // 2]) if len(sizes) else 0.0
+
+
+def carried_tolerance(constraints: list[Constraint]) -> Array | None:
+    """The one tolerance with which all the equalities come, as those of G4 and G6 do, or None."""
+    carried = {one.tolerance for one in constraints if one.has_equality}
+    if len(carried) != 1 or None in carried:
+        return None
+    return np.array(carried.pop())
+
+
 def as_tolerance(given: Any, constraints: list[Constraint], point: Array) -> Array | None:
-    """One tolerance, or one for each equality; None for the default. `point` serves to count."""
+    """One tolerance, one for each equality, or None if there is none. `point` serves to count."""
     array = as_numbers(given)
     if (
         array is None
@@ -130,8 +183,7 @@ def as_tolerance(given: Any, constraints: list[Constraint], point: Array) -> Arr
             f"equality_tolerance has {len(array)} numbers for {sum(counts)} equalities.",
         )
         array = np.repeat(array, counts or 1) if len(array) == len(counts) else array
-    used = any(c.has_equality for c in constraints) and (array != EQUALITY_TOLERANCE).any()
-    return array.astype(float) if used else None
+    return array.astype(float) if any(c.has_equality for c in constraints) else None
 
 
 def as_constraints(constraints: Any, dim: int) -> list[Constraint]:
@@ -146,15 +198,15 @@ def as_list(constraints: Any) -> list[Any]:
 
 def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
     values: Callable[[Array], Array]
-    stateful = False
+    at = tolerance = None
     if isinstance(item, dict):
         for key in item:
             if key not in _KEYS:
                 raise unknown(f"key in constraint {k}:", key, _KEYS)
         if item.get("type") not in ("eq", "ineq"):
             raise unknown(f"type of constraint {k}:", item.get("type"), ["eq", "ineq"])
-        values = _pointwise(k, item.get("fun"), tuple(item.get("args", ())))
-        stateful = may_read_state(item["fun"], tuple(item.get("args", ())))
+        at = _checked(k, item.get("fun"), tuple(item.get("args", ())))
+        values = partial(_at_each, at)
         low, high = 0.0, 0.0 if item["type"] == "eq" else np.inf
     elif isinstance(item, LinearConstraint):
         matrix = item.A
@@ -162,15 +214,18 @@ def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
             matrix.shape[1] == dim,
             f"Constraint {k} has {matrix.shape[1]} columns, but there are {dim} variables.",
         )
-        values = _pointwise(k, lambda x: matrix @ x, ())
+        values = partial(_at_each, _checked(k, lambda x: matrix @ x, ()))
         low = item.lb
         high = item.ub
     elif isinstance(item, Bounds):
         values, low, high = np.asarray, item.lb, item.ub
     elif isinstance(item, NonlinearConstraint):
         fun, low, high = item.fun, item.lb, item.ub
-        values = (lambda x: fun(x.T).T) if isinstance(fun, Columnwise) else _pointwise(k, fun, ())
-        stateful = not isinstance(fun, Columnwise) and may_read_state(fun, ())
+        if isinstance(fun, Columnwise):
+            values, tolerance = fun.by_rows, fun.tolerance
+        else:
+            at = _checked(k, fun, ())
+            values = partial(_at_each, at)
     else:
         raise ValueError(
             f"Constraint {k} must be a NonlinearConstraint, a LinearConstraint, Bounds or a dict "
@@ -183,10 +238,10 @@ def _as_constraint(k: int, item: Any, dim: int) -> Constraint:
             f"The limits of constraint {k} must be numbers, equally many: {low!r} and {high!r}."
         ) from None
     require((limits[0] <= limits[1]).all(), f"The limits of constraint {k} are reversed or NaN.")
-    return Constraint(values, limits[0], limits[1], stateful)
+    return Constraint(values, limits[0], limits[1], at, tolerance)
 
 
-def _pointwise(k: int, fun: Any, args: tuple[Any, ...]) -> Callable[[Array], Array]:
+def _checked(k: int, fun: Any, args: tuple[Any, ...]) -> Callable[[Array], Array]:
     require(callable(fun), f"Constraint {k} needs a function, not {fun!r}.")
 
     def at(point: Array) -> Array:
@@ -201,15 +256,16 @@ def _pointwise(k: int, fun: Any, args: tuple[Any, ...]) -> Callable[[Array], Arr
             raise ValueError(f"Constraint {k} must return numbers, not {answer!r}.")
         return row.flatten()
 
-    def values(x: Array) -> Array:
-        rows = [at(point) for point in x]
-        require(
-            len({len(row) for row in rows}) == 1,
-            f"Constraint {k} must return equally many numbers for every point.",
-        )
-        return np.array(rows, dtype=float)
+    return at
 
-    return values
+
+def _at_each(at: Callable[[Array], Array], x: Array) -> Array:
+    return _stacked([at(point) for point in x])
+
+
+def _stacked(rows: list[Array]) -> Array:
+    require(len({len(row) for row in rows}) == 1, _UNEQUAL)
+    return np.array(rows, dtype=float)
 
 
 def _holds_truth_value(answer: Any) -> bool:

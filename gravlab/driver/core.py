@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from gravlab.checks import warn
 from gravlab.compiled import Array, Indices
 from gravlab.driver.callbacks import Bar, Callback, SoFar, as_callback
-from gravlab.driver.checkpoint import Checkpoint
+from gravlab.driver.checkpoint import LEFT, Checkpoint
 from gravlab.driver.clock import stopwatch
+from gravlab.driver.confirmation import Sample, confirm, other_function, refusal
 from gravlab.driver.constraints import Gauge
-from gravlab.driver.failure import Diagnosis
+from gravlab.driver.failure import OUT_OF_STEP, Diagnosis
 from gravlab.driver.ledger import Ledger
 from gravlab.driver.objective import Objective
-from gravlab.driver.order import OUT_OF_STEP, OrderCheck
 from gravlab.driver.repair import ConstraintRepair
 from gravlab.driver.rules import Feasibility, Penalty, Undefined
 from gravlab.driver.settings import Settings
@@ -24,11 +25,7 @@ from gravlab.methods import own_method
 from gravlab.methods.marks import Frame
 from gravlab.methods.run import Run
 
-# Stored trials are keyed on this. Raise it when a change to the driver or to Run changes results.
-REVISION = 1
-
 MAX_BATCHES_OUTSIDE_LOOP = 1000
-FIRST_KEPT = 8
 _ALL = slice(None)
 _UNCONSTRAINED = np.empty(0)
 
@@ -39,6 +36,8 @@ class _Halt(Exception):
 
 class Driver:
     """Holds the batch that the method waits on, in `pending`, until `tell` gets its values."""
+
+    run_type = Run
 
     def __init__(
         self,
@@ -56,7 +55,10 @@ class Driver:
         self._rule: Penalty | Feasibility | None = None
         self._repair: ConstraintRepair | None = None
         if settings.constraints:
-            self._gauge = Gauge(settings.constraints, settings.equality_tolerance)
+            starts = 0 if settings.x0 is None else len(settings.x0)
+            self._gauge = Gauge(
+                settings.constraints, settings.equality_tolerance, starts, self.space.some_point()
+            )
             self._rule = Penalty(self.run, settings.planned_iterations)
             if settings.constraint_rule == "feasibility":
                 self._rule = Feasibility(self.run, settings.has_band)
@@ -64,7 +66,8 @@ class Driver:
                 self._repair = ConstraintRepair(self.run, self._gauge, self.space.continuous)
         self._undefined = Undefined(settings.population)
         self._objective: Objective | None = None  # an Optimizer has none
-        self.order = OrderCheck(settings.constraints)
+        self._replayed = False  # values of a checkpoint wait to be confirmed
+        self.fault = ""  # why the best point is no success, though it looks like one
         self._diagnosis = Diagnosis(settings.constraint_rule)
         self._stalls_from = 0  # an iteration
         self._beginning_anew = False  # with other starting points
@@ -72,7 +75,7 @@ class Driver:
         self.scores: Array = np.empty(0)  # of the last batch
         self._iterating = False
         self._frame: Frame | None = None  # what the method wants drawn of this step
-        self.first: list[Array] = []  # the first points, their values and their violations
+        self._at_best: tuple[float, Array] = (math.nan, _UNCONSTRAINED)  # objective and constraints
         self._seconds = stopwatch()
         self._bar: Bar | None = None
         self.sound = True  # False while a batch is half entered, and so for good after an error
@@ -97,7 +100,7 @@ class Driver:
             starts = self.space.positions(settings.x0)
             box = StartingBox(box.low, box.high, starts)
         sizes = settings.population, settings.max_iter, settings.max_evals
-        return Run(box, rng, *sizes, settings.record, self, starts)
+        return self.run_type(box, rng, *sizes, settings.record, self, starts)
 
     def tell(self, values: Array) -> None:
         """Take the pending batch's values, and run the method up to its next batch."""
@@ -109,22 +112,89 @@ class Driver:
             self._resume(self._enter(values, log=False))
 
     def complete(self, objective: Objective) -> None:
-        """Run to the end."""
+        """Run to the end, and confirm the values that came from elsewhere."""
         self._objective = objective
-        if not self.settings.method.yields:
+        if self.settings.method.yields:
+            self.replay()
+            while self.pending is not None:
+                self._resume(self._enter(self._evaluate(), log=True))
+        else:
             self._run_library()
-            return
-        self.replay()
-        while self.pending is not None:
-            self._resume(self._enter(self._evaluate(), log=True))
+        if self._replayed:
+            self._confirm_log()
+        if self.settings.recheck and objective.ran_on_workers:
+            self._confirm_workers()
+        elif self.has_unconfirmed_constraints:
+            self.confirm_constraints(self.samples()[-1:])
 
     def _evaluate(self) -> Array:
         """The pending batch's values. Each point's constraints follow its objective if they can."""
         assert self._objective
+        if self._replayed:
+            self._confirm_log()
         if not self._rule or self._objective.batch:  # nothing follows, so no copy is needed
             return self._objective(self.points())
         x = self.points()  # the objective may overwrite its own copy
         return self._objective(x.copy(), lambda k: self._gauge.follow(x[k]))
+
+    def samples(self) -> list[Sample]:
+        """The first point and the best, with their values before a noisy problem's noise."""
+        if self.ledger.number == 0:
+            return [self._first]
+        at_best = np.hstack(self._at_best).tolist()
+        return [self._first, Sample(self._best().tolist(), at_best, self._first.sizes)]
+
+    @property
+    def has_unconfirmed_constraints(self) -> bool:
+        called_apart = self._rule is not None and self._gauge.called_apart and self.run.nfev > 0
+        return called_apart and self.settings.recheck and self.fault != OUT_OF_STEP
+
+    def confirm_constraints(self, samples: list[Sample]) -> None:
+        constraints = self.settings.constraints
+        if confirm(
+            samples, self._objective, constraints, called_apart=True, compare_objective=False
+        ).constraints:
+            self.fail(OUT_OF_STEP)
+
+    def _confirm_workers(self) -> None:
+        changes = confirm(
+            self.samples(), self._objective, self.settings.constraints, called_apart=True
+        )
+        if changes.objective and not changes.noisy:
+            raise refusal(other_function(changes.objective, "workers"), self.result())
+        if changes.constraints:
+            self.fail(OUT_OF_STEP)
+
+    def _confirm_log(self) -> None:
+        assert self.checkpoint
+        self._replayed = False
+        if not self.settings.recheck:
+            return
+        changes = confirm(
+            self.samples(), self._objective, self.settings.constraints, called_apart=True
+        )
+        if changes.noisy:
+            cause = "cannot be confirmed, since the objective is noisy"
+        elif changes.objective:
+            cause = f"logs another objective: {changes.objective}"
+        elif changes.constraints:
+            cause = (
+                "cannot be replayed: a constraint seems to read what the objective last computed, "
+                "which a replay does not call"
+            )
+        else:
+            if self._rule:
+                self._gauge.called_apart = False
+            return
+        raise ValueError(
+            f"{self.checkpoint.path} {cause}. {LEFT} Use another file, or recheck=False if you "
+            "know that its values still hold."
+        )
+
+    def fail(self, fault: str) -> None:
+        self.fault = fault
+        self._stop("")
+        warn(fault)  # a study shows no message
 
     def points(self) -> Array:
         """The pending batch, as a new array in the user's variables."""
@@ -153,7 +223,7 @@ class Driver:
 
     def result(self, history: bool = True) -> OptimizeResult:
         ledger = self.ledger
-        fault = OUT_OF_STEP if self.order.failed else self._diagnosis.explain(ledger)
+        fault = self.fault or self._diagnosis.explain(ledger)
         result = (OptimizeResult if history else SoFar)(
             x=self._best(),
             fun=ledger.fun,
@@ -161,7 +231,8 @@ class Driver:
             nit=self.run.nit,
             success=not fault,
             message=f"{fault} {self.message}".strip(),
-            maxcv=math.inf if self.order.failed else ledger.maxcv,
+            maxcv=math.inf if fault == OUT_OF_STEP else ledger.maxcv,
+            method=self.settings.method.name,
         )
         if history:
             result.history = ledger.history()
@@ -213,9 +284,9 @@ class Driver:
 
     def _finish(self) -> None:
         self.sound = True
-        self.order.check(self._objective)
         self.close()
-        self.space.check_resolution(self._best())
+        if not self.fault and (coarse := self.space.too_coarse(self._best())):
+            self.fail(coarse)
 
     def _admit(self, z: Any) -> None:
         run = self.run
@@ -251,7 +322,10 @@ class Driver:
 
     def _logged(self) -> Array | None:
         assert self.pending is not None
-        return self.checkpoint.replay(self.pending) if self.checkpoint else None
+        values = self.checkpoint.replay(self.pending) if self.checkpoint else None
+        if values is not None:
+            self._replayed = True
+        return values
 
     def _enter(self, values: Array, log: bool) -> Array:
         """Account for the pending batch, and return the fitness that the search sees."""
@@ -264,14 +338,17 @@ class Driver:
             self.checkpoint.append(z, values)
         self.sound = False
         if not run.nfev:
-            first = self.points(), values, violation if rule else np.zeros(len(z))
-            self.first = [column[:FIRST_KEPT].copy() for column in first]
+            self._keep_first(values)
+        told = values
         if self.noisy:
-            values += run.rng.random(len(values))
+            values = told + run.rng.random(len(told))
         ledger.enter(z, values, violation, run.nfev)
+        best = ledger.number - run.nfev  # its row in this batch, or negative
+        if best >= 0:
+            self._at_best = told[best], self._gauge.values[best] if rule else _UNCONSTRAINED
         if rule:
-            self._note_violations(q, violation)
-        if not run.nfev and run.starts is not None and settings.mended and not run.stopped:
+            self._diagnosis.note(q, violation, self._gauge, best)
+        if not run.nfev and run.starts is not None and not run.stopped:
             self._let_best_starts_in(run.starts, values, violation)
         run.nfev += len(z)
         rows: Any = _ALL
@@ -301,20 +378,17 @@ class Driver:
 
     def _score(self, rule: Penalty | Feasibility, values: Array, q: Array) -> Array:
         """The fitness that the method sees, from the objective's values and the constraints'."""
-        if not self.settings.mended:  # an older checkpoint goes on as it began
-            return rule.scores(values, q)
         scores = rule.scores(values, self._undefined.measurable(values, q))
         self._undefined.note(scores)
         return scores
 
-    def _note_violations(self, q: Array, violation: Array) -> None:
-        gauge = self._gauge
-        best = self.ledger.number - self.run.nfev  # its row in this batch, or negative
-        self._diagnosis.note(q, violation, gauge, best)
-        if gauge.apart:
-            self.order.note(self.points(), gauge.apart, best, all_infeasible=bool(violation.all()))
-        if self.order.failed:
-            self._stop("")
+    def _keep_first(self, values: Array) -> None:
+        finite = np.abs(values[np.isfinite(values)])
+        at_first, sizes = [float(values[0])], [float(finite.min()) if len(finite) else 0.0]
+        if self._rule:
+            at_first += self._gauge.values[0].tolist()
+            sizes += self._gauge.sizes.tolist()
+        self._first = Sample(self.points()[0].tolist(), at_first, sizes)
 
     def _let_best_starts_in(self, starts: Array, values: Array, violation: Array) -> None:
         """A method takes the first starting points. If later ones prove better, it begins anew."""
@@ -391,13 +465,16 @@ class Driver:
 
     def _stalled(self, window: int, tolerance: float) -> bool:
         # While small violations pass in the search, it does not work on the best feasible value.
-        if isinstance(self._rule, Feasibility) and self._rule.band_is_open and self.settings.mended:
+        if self._small_violations_pass():
             self._stalls_from = self.run.nit
         if self.run.nit <= self._stalls_from + window:
             return False
         _, _, fun, maxcv = self.ledger.steps[-1 - window]
         gain = fun - self.ledger.fun
         return maxcv == 0 and (gain < tolerance * window or gain == 0)
+
+    def _small_violations_pass(self) -> bool:
+        return isinstance(self._rule, Feasibility) and self._rule.band_is_open
 
     def _stop(self, message: str) -> None:
         if not self.run.stopped:

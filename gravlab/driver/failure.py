@@ -5,9 +5,15 @@ import math
 import numpy as np
 
 from gravlab.compiled import Array
-from gravlab.driver.constraints import EQUALITY_TOLERANCE, Gauge, Mask
+from gravlab.driver.constraints import WIDEST_TOLERANCE, Gauge, Mask
 from gravlab.driver.ledger import Ledger
 
+OUT_OF_STEP = (
+    "A constraint gave other values for the same point, so no point is known to be feasible. Does "
+    "it read what the objective last computed? With batch=True, workers, or ask and tell, that "
+    "belongs to another point. Let the constraint run the simulation for its own point; "
+    "functools.cache on tuple(x) saves the second run. recheck=False skips this check."
+)
 ROWS_COMPARED = 10
 NEARLY_FEASIBLE = 1e-2  # a share of the first batch's largest violation
 
@@ -19,6 +25,7 @@ class Diagnosis:
         self._first: Array | None = None  # the constraints' values in the first batch
         self._near = 0.0  # a violation this small is a near miss
         self._may_be_squeezed = False  # between two inequalities that leave no room
+        self._tolerance: float | None = None  # of the equality that the best point misses
 
     def note(self, q: Array, violation: Array, gauge: Gauge, best: int) -> None:
         """Take a batch's violations. `best` is the row of the run's best point, or negative."""
@@ -29,10 +36,11 @@ class Diagnosis:
         if best < 0 or self._met_constraints:
             return
         broken = int(q[best].argmax())
+        self._tolerance = gauge.slack[broken] if gauge.equality[broken] else None
         others = ~gauge.equality & (np.arange(len(gauge.equality)) != broken)
         if gauge.equality[broken] or not others.any():
             self._may_be_squeezed = False
-        elif violation[best] < EQUALITY_TOLERANCE:
+        elif violation[best] < WIDEST_TOLERANCE:
             self._may_be_squeezed = True
         else:
             is_near = violation[best] < self._near
@@ -57,6 +65,8 @@ class Diagnosis:
                 " If two inequalities hold a quantity to one value, write them as one equality, "
                 "which is met within equality_tolerance."
             )
+        if self._tolerance is not None:
+            cause += f" It breaks an equality, whose equality_tolerance is {self._tolerance:.3g}."
         if self._rule == "penalty":
             cause += ' The penalty depends on units: try constraint_rule="feasibility".'
         return cause

@@ -27,7 +27,7 @@ class Objective:
     args: tuple[Any, ...]
     batch: bool
     unfinished: list[float] = field(default_factory=list)  # after an interrupt, the first values
-    keeps_state: bool = False  # a worker saw its copy change
+    ran_on_workers: bool = False
     _on_workers: Callable[[Array], Array] | None = None
 
     def __call__(self, x: Array, after_each: Callable[[int], None] | None = None) -> Array:
@@ -66,9 +66,9 @@ class Objective:
             parts = np.array_split(x, min(chunks, len(x)))
             # Points go as bytes, since joblib would turn a large array into a read-only file.
             calls = [task(packed, pickle.dumps(part), next(numbers)) for part in parts]
-            answers, states = zip(*pool(calls), strict=True)
-            self.keeps_state = self.keeps_state or any(states)
-            if "repeats" in states:
+            answers, repeats = zip(*pool(calls), strict=True)
+            self.ran_on_workers = True
+            if any(repeats):
                 warn(REPEATING.format("workers"))
             if self.batch:
                 return np.concatenate(list(map(as_batch, answers, map(len, parts))))

@@ -110,21 +110,21 @@ def _sender() -> dict[str, Any]:
     }
 
 
-def edits() -> tuple[int, ...]:
-    """Changes when a file of the user's loaded modules does. Workers may have imported those."""
+def edits() -> tuple[object, ...]:
+    """Changes with the present folder and the files of the user's modules, which workers keep."""
     own = {module.__name__ for module in _own_modules()}
     times = []
     for name, module in sorted(sys.modules.copy().items()):
         if name.partition(".")[0] in own:
             with suppress(AttributeError, TypeError, OSError):  # it has no file
                 times.append(os.stat(str(module.__file__)).st_mtime_ns)
-    return tuple(times)
+    return os.getcwd(), *times
 
 
 def is_library(module: str | None) -> bool:
     """Whether a module came with Python or was installed, and so is not edited in place."""
     top = str(module).partition(".")[0]
-    if top in ("gravlab", "__main__"):
+    if top == "__main__":
         return False
     file = location(top)
     if file.startswith(_LIBRARY_FOLDERS) or "site-packages" in file or "dist-packages" in file:

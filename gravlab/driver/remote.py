@@ -23,7 +23,7 @@ REPEATING = (
 Use = Callable[[Any], Any]
 
 
-def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, str]]:
+def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, bool]]:
     """Returns `run`. Nested functions travel by value, so workers need not import gravlab."""
 
     def load(packed: Any, salt: list[int]) -> tuple[Any, list[Any], dict[str, Any]]:
@@ -55,10 +55,10 @@ def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, str]]:
             return cloudpickle.dumps(thing)
         return object()
 
-    def run(packed: Any, salt: list[int], use: Use, probe: Use | None) -> tuple[Any, str]:
-        """`use(thing)`, and a word on the thing's state, which is watched if there is a `probe`.
+    def run(packed: Any, salt: list[int], use: Use, probe: Use | None) -> tuple[Any, bool]:
+        """`use(thing)`, and whether its noise repeats.
 
-        The word is "" or "changes", or "repeats" if that change makes `probe` alike in each copy.
+        It does if the thing has a state that changes `probe`, and does so alike in each copy.
         """
         thing, generators, sender = load(packed, salt)
         seed_global_generators(sender, salt)
@@ -66,10 +66,9 @@ def runner() -> Callable[[Any, list[int], Use, Use | None], tuple[Any, str]]:
         try:
             answer = use(thing)
             if probe is None or before is None or state(thing) == before:
-                return answer, ""
+                return answer, False
             first = probe(load(packed, salt)[0])
-            repeats = probe(thing) != first and probe(load(packed, salt)[0]) == first
-            return answer, "repeats" if repeats else "changes"
+            return answer, probe(thing) != first and probe(load(packed, salt)[0]) == first
         except Exception as error:
             # Pickle rebuilds an error by calling its class on `args`, which breaks or garbles
             # one with an __init__ of its own.

@@ -9,7 +9,7 @@ from collections import deque
 import numpy as np
 
 from gravlab.compiled import Array, kernel
-from gravlab.driver.constraints import Mask, penalty
+from gravlab.driver.constraints import Mask, penalty, typical
 from gravlab.methods.run import Run
 
 TYPICAL = 1e9  # the fitness of a first point: far above the absolute tolerances of libraries
@@ -61,10 +61,10 @@ class Feasibility:
             sizes = [np.abs(values), *q.T]
             self._units = np.resize(self._units, len(sizes))
             for j in np.flatnonzero(self._units == 0):
-                self._units[j] = _typical(sizes[j])
+                self._units[j] = typical(sizes[j])
         scores = _scores(values, q, self._units)
         if self._band == np.inf:
-            self._band = self._widest = _typical(scores[:, 1])
+            self._band = self._widest = typical(scores[:, 1])
             self._center(scores)
         elif self._band > 0:
             self._narrow(scores)
@@ -99,7 +99,7 @@ class Feasibility:
         values = _ranked(scores, self._units[0] or 1.0, np.inf)
         if len(values := values[np.isfinite(values)]):
             self._middle = float(np.median(values))
-            self._spread = _typical(np.abs(values - self._middle)) or 1.0
+            self._spread = typical(np.abs(values - self._middle)) or 1.0
 
 
 class Undefined:
@@ -143,12 +143,6 @@ class Undefined:
 def _undefined(scores: Array) -> Mask:
     value, violation = scores.T
     return (value == np.inf) & (violation > 0) & (violation < np.inf)
-
-
-def _typical(sizes: Array) -> float:
-    """The middle one of the sizes that are neither 0 nor infinite, or 0."""
-    sizes = np.sort(sizes[(sizes > 0) & (sizes < np.inf)])
-    return float(sizes[len(sizes) // 2]) if len(sizes) else 0.0
 
 
 @kernel

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds
 
 from gravlab.checks import (
     as_bounds,
@@ -14,18 +15,13 @@ from gravlab.checks import (
     require,
     require_room,
     unknown,
-    warn,
     whole_number,
 )
 from gravlab.compiled import Array, Indices
-from gravlab.driver.constraints import EQUALITY_TOLERANCE, Constraint, as_constraints, as_tolerance
+from gravlab.driver.constraints import Constraint, as_constraints, as_tolerance, carried_tolerance
 from gravlab.driver.space import Space
 from gravlab.methods import Method, resolve
 
-# Mends of the driver that change a few runs, and so are noted in checkpoints and stored trials.
-# 1: the best starting points join the search, points without a value rank by their violation, and
-# no stall counts while small violations are allowed.
-MENDS = 1
 DEFAULT_ITERATIONS = 1000
 RULES = ("penalty", "feasibility")
 MAX_FRAMES = 100_000
@@ -50,19 +46,16 @@ class Settings:
     max_seconds: float | None
     progress: bool
     constraint_rule: str
-    equality_tolerance: Array | None
-    # False for a checkpoint from before MENDS, which must go on as it began.
-    mended: bool = True
+    equality_tolerance: Array | None  # None leaves it to the first population
+    recheck: bool
 
     @property
-    def additions(self) -> dict[str, Any]:
-        """Settings that decide results, and that the first release lacked. None where unused."""
-        ranked = bool(self.constraints) and self.constraint_rule != "penalty"
+    def changed_options(self) -> dict[str, Any]:
+        defaults = self.method.defaults
         return {
-            "x0": self.x0,
-            "integrality": self.integers,
-            "constraint_rule": self.constraint_rule if ranked else None,
-            "equality_tolerance": self.equality_tolerance,
+            name: value
+            for name, value in self.options.items()
+            if name not in defaults or not np.array_equal(value, defaults[name])
         }
 
     @property
@@ -104,8 +97,9 @@ def check_settings(
     integrality: Any = None,
     max_seconds: float | None = None,
     progress: bool = False,
-    constraint_rule: str | None = None,
-    equality_tolerance: Any = EQUALITY_TOLERANCE,
+    constraint_rule: str | None = "feasibility",
+    equality_tolerance: Any = None,
+    recheck: bool = True,
 ) -> Settings:
     limits = as_bounds(bounds)
     entry = resolve(method)
@@ -130,22 +124,19 @@ def check_settings(
         max_seconds is None or (is_number(max_seconds) and max_seconds > 0),
         f"max_seconds must be a number above 0, not {max_seconds!r}.",
     )
-    rule = entry.constraint_rule if constraint_rule is None else constraint_rule
+    rule = "feasibility" if constraint_rule is None else constraint_rule
     if not isinstance(rule, str) or rule not in RULES:
         raise unknown("constraint_rule", rule, RULES)
-    for name, flag in (("rescale", rescale), ("record", record), ("progress", progress)):
+    flags = {"rescale": rescale, "record": record, "progress": progress, "recheck": recheck}
+    for name, flag in flags.items():
         require(isinstance(flag, bool | np.bool_), f"{name} must be True or False, not {flag!r}.")
-    if (limits[:, 0] == limits[:, 1]).all():
-        warn(
-            "Every variable is fixed, since its two bounds are equal. bounds is read as a "
-            "(low, high) pair for each variable. For two arrays, use Bounds(lows, highs)."
-        )
+    _refuse_lows_and_highs(bounds, limits)
     integers = None if integrality is None else _checked_integers(integrality, limits)
     if x0 is not None:
         x0 = _checked_starts(x0, limits, integers, max_evals)
     rules = as_constraints(constraints, len(limits))
-    tolerance = None
-    if equality_tolerance is not EQUALITY_TOLERANCE and equality_tolerance is not None:
+    tolerance = carried_tolerance(rules)
+    if equality_tolerance is not None:
         inside = Space(limits, True, integers).some_point() if x0 is None else x0[0]
         tolerance = as_tolerance(equality_tolerance, rules, inside)
     settings = Settings(
@@ -164,14 +155,26 @@ def check_settings(
         integers,
         max_seconds,
         bool(progress),
-        rule,
+        rule if rules else "feasibility",  # without constraints, the rules do not differ
         tolerance,
+        bool(recheck),
     )
     settings.require_room_to_record(settings.planned_iterations)
     return settings
 
 
 SETTINGS = tuple(check_settings.__kwdefaults__ or ())
+
+
+def _refuse_lows_and_highs(given: Any, bounds: Array) -> None:
+    """([0, 0], [5, 5]) would be read as two pairs, which fix both variables."""
+    if len(bounds) == 2 and not isinstance(given, Bounds):
+        lows, highs = bounds
+        require(
+            lows[0] != lows[1] or highs[0] != highs[1] or lows[0] == highs[0],
+            "bounds is read as a (low, high) pair for each variable, so these would fix both "
+            f"variables. For lows and highs, use Bounds({lows.tolist()}, {highs.tolist()}).",
+        )
 
 
 def _checked_integers(integrality: Any, bounds: Array) -> Indices | None:
@@ -183,10 +186,9 @@ def _checked_integers(integrality: Any, bounds: Array) -> Indices | None:
         )
     if mask.shape == (1,) and dim > 1 and mask.dtype.kind != "b":
         index = int(mask[0])
-        warn(
-            f"integrality is a mask, not a list of indices: [{index}] makes "
-            f"{'every' if index else 'no'} variable whole. For variable {index} alone, give "
-            f"[i == {index} for i in range({dim})]."
+        raise ValueError(
+            f"integrality is a mask, not a list of indices. For variable {index} alone, give "
+            f"[i == {index} for i in range({dim})]; for every variable, give True."
         )
     integers = np.flatnonzero(np.broadcast_to(mask, dim))
     for i, (low, high) in zip(integers, bounds[integers], strict=True):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gravlab.checks import require, warn
+from gravlab.checks import require
 from gravlab.compiled import Array, Indices, kernel
 from gravlab.methods.box import Box
 
@@ -80,19 +80,23 @@ class Space:
         """A point off the center and the diagonal, where functions tend to be singular."""
         return self.points(self.box.sample(np.random.default_rng(0), 1))[0]
 
-    def check_resolution(self, best: Array) -> None:
-        """Rescaled points lie on a grid that is as coarse near 0 as the floats at the center."""
+    def too_coarse(self, best: Array) -> str:
+        """Why the best point cannot be trusted, or "".
+
+        Rescaled points lie on a grid that is as coarse near 0 as the floats at the center.
+        """
         middle, size = np.abs(self._map[0]), np.abs(best)
         nearest = np.abs(self._limits).min(axis=0)
         unit = np.where((nearest > 0) & (nearest < 1), nearest, 1)
         step = middle * 2.0**-53
         coarse = (step > 1e-4 * np.maximum(size, unit)) | ((step > unit) & (size < middle / 100))
-        if coarse.any():
-            j = coarse.argmax()
-            warn(
-                f"The bounds of variable {j} are so wide that rescale=True leaves steps of about "
-                f"{step[j]:.0e} near 0. Narrow them, search its logarithm, or use rescale=False."
-            )
+        if not coarse.any():
+            return ""
+        j = coarse.argmax()
+        return (
+            f"The bounds of variable {j} are so wide that rescale=True leaves steps of about "
+            f"{step[j]:.0e} near 0. Narrow them, search its logarithm, or use rescale=False."
+        )
 
     def unclipped(self, z: Array) -> Array:
         """The same map for things that may lie outside the box, such as the tip of an arrow."""

@@ -71,14 +71,20 @@ def _functions(problems: list[str]) -> dict[str, tuple[int, str, int]]:
 def _rows(run: Any, hits: Array) -> str:
     errors = {1: np.inf}  # readers find the start of a run by its first evaluation
     errors |= {int(e): float(y) for e, y in zip(hits, TARGETS, strict=True) if e < np.inf}
-    errors[run.nfev] = _error(run)
+    errors |= dict.fromkeys([_found_best(run), run.nfev], _error(run))
     return "evaluations raw_y\n" + "".join(f"{e} {y!r}\n" for e, y in errors.items())
 
 
 def _summary(run: Any, instance: int) -> dict[str, Any]:
     x = run.x.tolist() if hasattr(run, "x") else []
-    best = {"evals": run.nfev, "y": _error(run), "x": x}
+    best = {"evals": _found_best(run), "y": _error(run), "x": x}
     return {"instance": instance, "evals": run.nfev, "best": best}
+
+
+def _found_best(run: Any) -> int:
+    """The evaluation that found the best point. For a trial that does not say, it is the last."""
+    known = getattr(run, "best_nfev", np.nan)
+    return run.nfev if np.isnan(known) else int(known)
 
 
 def _error(run: Any) -> float:

@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.optimize import NonlinearConstraint, OptimizeWarning, minimize
 
 from gravlab.compiled import Array
-from gravlab.driver.constraints import Constraint
+from gravlab.driver.constraints import Constraint, Gauge
 from gravlab.driver.ledger import Ledger
 from gravlab.driver.settings import Settings, check_settings
+from gravlab.methods.box import Box
 from gravlab.problems import Problem
 
 MARGIN = 1e-10  # SLSQP ends on a limit, or just beyond. So it is given limits this much tighter.
@@ -99,6 +100,11 @@ class _Tally:
         self._problem, self._settings = problem, settings
         self._ledger = Ledger()
         self._nfev = 0
+        self._gauge = None
+        if settings.constraints:  # an equality's tolerance follows from random points, as in a run
+            x = Box(*settings.bounds.T).sample(np.random.default_rng(0), settings.population)
+            self._gauge = Gauge(settings.constraints, settings.equality_tolerance, 0, x[0])
+            self._gauge.violations(x)
 
     def __call__(self, x: Array) -> float:
         if self._nfev == self._settings.max_evals:
@@ -112,9 +118,7 @@ class _Tally:
         whole = self._settings.integers
         if whole is not None and (x[whole] % 1).any():
             return np.inf
-        return max(
-            (one.violations(x[None]).max() for one in self._settings.constraints), default=0.0
-        )
+        return self._gauge.violations(x[None])[1][0] if self._gauge else 0.0
 
     def result(self) -> dict[str, Any]:
         ledger = self._ledger

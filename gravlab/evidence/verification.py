@@ -8,10 +8,11 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from gravlab.evidence.statistics import rank_sum
-from gravlab.trials.dispatch import execute
+from gravlab.trials.dispatch import execute, workers_for
 from gravlab.trials.session import Session
 from gravlab.trials.shipped import Shipment, this_platform
 from gravlab.trials.trial import Record, Series
+from gravlab.trials.workers import in_this_process
 
 TRIALS_ELSEWHERE = 10
 WORTH_WORKERS = 10  # seconds of trials. Starting the workers takes a few.
@@ -38,7 +39,7 @@ def write_report(session: Session, sample: int) -> None:
 
 
 def verify(
-    shipped: Sequence[tuple[Series, Shipment]], sample: int, seed: int, jobs: int
+    shipped: Sequence[tuple[Series, Shipment]], sample: int, seed: int, jobs: int | None
 ) -> list[Check]:
     """Check `sample` series: one trial exactly on their own platform, else by distribution."""
     rng = np.random.default_rng(seed)
@@ -47,19 +48,20 @@ def verify(
 
 
 def _check(
-    series: Series, shipment: Shipment, rng: np.random.Generator, level: float, jobs: int
+    series: Series, shipment: Shipment, rng: np.random.Generator, level: float, jobs: int | None
 ) -> Check:
     what = f"{series.label} on {series.problem_label}, d = {series.problem.dim}"
     count = len(shipment.trials)
     if shipment.platform == this_platform():
         trial = int(rng.integers(count))
-        ((_, ours),) = execute([(series, trial)], 1, None)
+        ((_, ours),) = execute([(series, trial)], in_this_process())
         theirs = shipment.trials[trial]
         same = all(repr(theirs[name]) == repr(ours[name]) for name in theirs if name not in _TIMES)
         return Check(what, f"trial {trial} exactly: {ours['fun']!r} for {theirs['fun']!r}", same)
     tasks = [(series, trial) for trial in range(min(count, TRIALS_ELSEWHERE))]
     seconds = sum(shipment.trials[trial]["cpu_seconds"] for _, trial in tasks)
-    again = [record for _, record in execute(tasks, jobs if seconds > WORTH_WORKERS else 1, None)]
+    workers = workers_for(tasks, jobs if seconds > WORTH_WORKERS else 1, None)
+    again = [record for _, record in execute(tasks, workers)]
     new, old = _values(again), _values(shipment.trials)
     if sorted(new) == sorted(old[: len(new)]):
         return Check(what, f"{len(new)} trials to 10 digits", True)

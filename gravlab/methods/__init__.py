@@ -40,7 +40,6 @@ class Method:
     min_population: int = 2
     library: str | None = None
     fading_cost: int = 0  # where gravity fades as in GSA: an agent's evaluations in an iteration
-    constraint_rule: str = "penalty"  # unless the caller chooses
 
     @cached_property
     def yields(self) -> bool:
@@ -108,14 +107,7 @@ _TABLE = [
     Method("gfa", gfa.gfa, "Gravitation field algorithm"),
     Method("egfa", egfa.egfa, "Explosion gravitation field algorithm"),
     Method("wam", wam.wam, "Weighted attraction method"),
-    Method(
-        "tidal",
-        tidal.tidal,
-        "Our own: GSA, repaired",
-        lambda d: round(12 * math.sqrt(d)),
-        4,
-        constraint_rule="feasibility",
-    ),
+    Method("tidal", tidal.tidal, "Our own: GSA, repaired", lambda d: round(12 * math.sqrt(d)), 4),
     Method("pso", pso.pso, "Rival: particle swarm optimization"),
     Method("ga", genetic.ga, "Rival: genetic algorithm with tournaments and blend crossover"),
     Method("rga", genetic.rga, "Rival: genetic algorithm with roulette and arithmetic crossover"),

@@ -35,7 +35,7 @@ class Run:
     box: Box
     rng: np.random.Generator
     population: int
-    max_iter: int | None  # None when the evaluation budget alone sets the pace
+    max_iter: int | None
     max_evals: int | None
     recording: bool
     _host: Host
@@ -44,11 +44,21 @@ class Run:
     nfev: int = 0
     stopped: bool = False
 
+    @property
+    def paced_by_iterations(self) -> bool:
+        """Whether `max_iter` is the nearer limit: the one of which the larger share is used."""
+        if self.max_iter and self.max_evals:
+            return self.nit / self.max_iter >= self.nfev / self.max_evals
+        return bool(self.max_iter)
+
     def iterations(self) -> Iterator[float]:
-        """Loop until the run ends, giving the progress t/T, from 0 up to 1."""
+        """Loop until the run ends, giving the progress t/T toward the nearer limit, from 0 to 1."""
         self._host.begin_iterations()
         while not self.stopped:
-            yield self.nit / self.max_iter if self.max_iter else self.nfev / (self.max_evals or 1)
+            if self.paced_by_iterations:
+                yield self.nit / (self.max_iter or 1)
+            else:
+                yield self.nfev / (self.max_evals or 1)
             self._host.end_step(is_iteration=True)
 
     def prelude(self, rounds: int) -> Iterator[int]:

@@ -10,7 +10,7 @@ from gravlab.checks import as_bounds, is_number, require, require_room, unknown,
 from gravlab.compiled import Array
 from gravlab.problems import bbob, cec2014, constrained
 from gravlab.problems import functions as f
-from gravlab.problems.base import Columnwise, Problem
+from gravlab.problems.base import Columnwise, Problem, moved
 
 __all__ = ["NAMES", "Problem", "bbob", "problem", "suite"]
 
@@ -147,7 +147,7 @@ def shifted(made: Problem, shift: Any) -> Problem:
         f"shift={shift!r} moves the optimum of {made.name} out of its box.",
     )
     return replace(
-        made, function=partial(_moved, made.function, offset), argmin=made.argmin + offset
+        made, function=partial(moved, made.function, offset), argmin=made.argmin + offset
     )
 
 
@@ -160,10 +160,6 @@ def _require_shares(shift: Any, dim: int) -> list[float]:
     return shares
 
 
-def _moved(function: f.Function, offset: Array, x: Array) -> Array:
-    return function(x - offset)
-
-
 # The functions and classes that a problem holds, by the name under which their edits are recorded.
 CODE: dict[str, tuple[Any, ...]] = {
     **{name: (function,) for name, (function, *_) in _SCALABLE.items()},
@@ -172,7 +168,6 @@ CODE: dict[str, tuple[Any, ...]] = {
     "cec2014": cec2014.OWN_CODE,
     "cec2014-library": (cec2014.library_value,),
     "bbob": (bbob.value,),
-    "shift": (_moved,),
-    "problem": (Problem,),
+    "shift": (moved,),
     "columns": (Columnwise, constrained.by_rows),
 }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gravlab.checks import as_bounds, as_value, as_values, is_number, require
+from gravlab.checks import as_bounds, as_value, as_values, check_version, is_number, require
 from gravlab.compiled import Array
 
 
@@ -23,6 +23,8 @@ class Problem:
     optimum, argmin: the lowest value and a point that has it, where known.
     constraints: SciPy's constraint objects or dicts.
     noisy: add noise, uniform on [0, 1), to each value. A run draws it from its own generator.
+    version: text or a number under which `run_trials` stores trials of your function. It also
+        covers your constraints and any objects in `args`. Change it whenever one of them changes.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Problem:
     argmin: Any = field(default=None, repr=False)
     batch: bool = field(default=False, kw_only=True, repr=False)
     noisy: bool = field(default=False, kw_only=True, repr=False)
+    version: str | float | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         require(isinstance(self.name, str), f"A Problem's name must be text, not {self.name!r}.")
@@ -41,6 +44,7 @@ class Problem:
             self.optimum is None or is_number(self.optimum),
             f"The optimum of {self.name} must be a finite number or None, not {self.optimum!r}.",
         )
+        check_version(self.name, self.version)
         several = isinstance(self.constraints, list | tuple | None)
         constraints = tuple(self.constraints or ()) if several else (self.constraints,)
         object.__setattr__(self, "constraints", constraints)
@@ -66,14 +70,25 @@ class Problem:
 
 @dataclass(frozen=True)
 class Columnwise:
-    """A constraint function that also takes points as the columns of a (d, n) array."""
+    """A constraint function that also takes points as the columns of a (d, n) array.
+
+    tolerance: within which an equality holds, as the problem's optimum assumes.
+    """
 
     function: Callable[[Array], Any]
+    tolerance: float | None = None
 
     def __call__(self, x: ArrayLike) -> Array:
         points = np.asarray(x, dtype=float)
         values = np.array(self.function(points.reshape(len(points), -1)))
         return values[:, 0] if points.ndim == 1 else values
+
+    def by_rows(self, x: Array) -> Array:
+        return self(x.T).T
+
+
+def moved(function: Callable[[Array], Array], offset: Array, x: Array) -> Array:
+    return function(x - offset)
 
 
 def evaluate(fun: Callable[..., Any], args: tuple[Any, ...], batch: bool, x: Array) -> Array:

@@ -13,6 +13,8 @@ from scipy.optimize import NonlinearConstraint
 from gravlab.compiled import Array
 from gravlab.problems.base import Columnwise, Problem
 
+TOLERANCE = 1e-4  # of an equality, as in the paper and in CEC 2006
+
 
 def g1(x: Array) -> Array:
     return 5 * x[0] + 50000 / x[0] + 46.2 * x[1] + 72000 / x[0] + 144000 / x[2]
@@ -96,7 +98,7 @@ def g8_below(x: Array) -> list[Array]:
 
 
 # name: objective, bounds, optimum, inequalities (<= 0), equalities (= 0).
-# The optima of G4 and G6 allow equalities their tolerance of 1e-4.
+# The optima of G4 and G6 allow equalities their tolerance.
 TABLE: dict[str, tuple[Any, ...]] = {
     "g1": (g1, [(1, 220)] * 3, 5651.378047569575, g1_below, None),
     "g2": (g2, [(70, 150), (1, 30), (0.5, 21)], -443 / 3, g2_below, None),
@@ -122,7 +124,7 @@ def by_rows(objective: Callable[[Array], Array], x: Array) -> Array:
 def constrained(name: str) -> Problem:
     objective, bounds, optimum, below, zero = TABLE[name]
     constraints = [
-        NonlinearConstraint(Columnwise(function), low, 0.0)
+        NonlinearConstraint(Columnwise(function, TOLERANCE), low, 0.0)
         for function, low in ((below, -np.inf), (zero, 0.0))
         if function
     ]

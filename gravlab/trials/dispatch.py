@@ -1,104 +1,114 @@
-"""Run trials in this process, on its cores through joblib, or on a Dask cluster."""
+"""The one loop that hands trials to workers, wherever those are, and confirms what comes back."""
 
-import importlib
-import os
-import pickle
-import sys
-from collections.abc import Generator, Sequence
-from contextlib import closing
-from typing import Any
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import AbstractContextManager
+from functools import partial
 
 import joblib
-import numpy as np
-from numba.extending import is_jitted
 from threadpoolctl import threadpool_limits
 
-from gravlab.checks import require, warn
-from gravlab.driver.packing import Pickler, edits, pack
-from gravlab.driver.remote import REPEATING, runner
+from gravlab.checks import warn
+from gravlab.driver.confirmation import other_function, refusal
+from gravlab.driver.remote import REPEATING
 from gravlab.trials.on_dask import on_cluster
-from gravlab.trials.revisions import source
-from gravlab.trials.trial import Record, Series
-from gravlab.trials.workers import end_with
+from gravlab.trials.parcels import as_call
+from gravlab.trials.trial import Record, Series, as_result
+from gravlab.trials.workers import Workers, in_this_process, on_this_machine
 
 Task = tuple[Series, int]
 
+BATCH_SECONDS = 0.05  # short trials travel together
+PATIENCE = 1.0  # seconds without a result, before the workers are asked again for room
+
+
+def workers_for(
+    tasks: Sequence[Task], jobs: int | None, scheduler: str | None
+) -> AbstractContextManager[Workers]:
+    """jobs: None is all cores, but this process alone for an objective of one's own."""
+    if scheduler is not None:
+        return on_cluster(scheduler)
+    if jobs is None and any(series.own_problem for series, _ in tasks):
+        return in_this_process()
+    count = joblib.effective_n_jobs(jobs or -1)
+    return in_this_process() if count == 1 or len(tasks) == 1 else on_this_machine(count)
+
 
 def execute(
-    tasks: Sequence[Task], jobs: int, scheduler: str | None
+    tasks: Sequence[Task],
+    where: AbstractContextManager[Workers],
+    stop: threading.Event | None = None,
 ) -> Generator[tuple[int, Record], None, None]:
-    """Each task's index and record, in the order in which they finish."""
-    if scheduler is None and (joblib.effective_n_jobs(jobs) == 1 or len(tasks) == 1):
-        with threadpool_limits(1):  # threads slow small matrices, and change their rounding
-            for index, (series, trial) in enumerate(tasks):
-                yield index, series.run(trial)
+    """Each task's index and record, in the order in which they finish.
+
+    stop: once it is set, no further trial begins.
+    """
+    queue = deque(range(len(tasks)))
+    running: dict[Future[list[Record]], list[int]] = {}
+    took: dict[int, float] = {}  # the seconds of each series' last trial
+    repeated: set[str] = set()  # the labels of a person's methods that have been run here again
+    with where as workers:
+        here = workers.place == "this process"
+        every = {id(series): series for series, _ in tasks}
+        calls = {key: series.run if here else as_call(series) for key, series in every.items()}
+        while running or queue:
+            while queue and len(running) < workers.room() and not (stop and stop.is_set()):
+                batch = _next_batch(queue, tasks, {} if here else took)
+                trials = [partial(calls[id(tasks[k][0])], tasks[k][1]) for k in batch]
+                running[workers.submit(run_each, trials)] = batch
+            if not running:
+                return
+            finished, _ = wait(running, PATIENCE, FIRST_COMPLETED)
+            for future in sorted(finished, key=_has_failed):  # so that an error costs no result
+                for k, record in zip(running.pop(future), future.result(), strict=True):
+                    series, trial = tasks[k]
+                    if record.pop("repeats", False):
+                        warn(REPEATING.format("jobs"))
+                    if id(series) not in took and series.recheck and not here:
+                        _confirm_objective(series, record)
+                        if workers.place == "this machine" and series.label not in repeated:
+                            repeated.add(series.label)
+                            _confirm_method(series, trial, record)
+                    took[id(series)] = record["seconds"]
+                    yield k, record
+            workers.room()  # which raises if they are gone
+
+
+def run_each(trials: list[Callable[[], Record]]) -> list[Record]:
+    return [trial() for trial in trials]
+
+
+def _next_batch(queue: deque[int], tasks: Sequence[Task], took: dict[int, float]) -> list[int]:
+    """A trial whose series has not been timed fills a batch."""
+    batch = []
+    seconds = 0.0
+    while queue and seconds < BATCH_SECONDS:
+        batch.append(queue.popleft())
+        series, _ = tasks[batch[-1]]
+        seconds += took.get(id(series), BATCH_SECONDS)
+    return batch
+
+
+def _has_failed(future: Future[list[Record]]) -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def _confirm_objective(series: Series, record: Record) -> None:
+    if series.own_problem and (change := series.change_since(record)):
+        raise refusal(other_function(change, "jobs"), as_result(record))
+
+
+def _confirm_method(series: Series, trial: int, record: Record) -> None:
+    """A person's method must give the same trial here, unless it never repeats itself.
+
+    A cluster's processors may round otherwise, so only this machine's workers are held to that.
+    """
+    if not callable(series.settings["method"]) or series.settings.get("max_seconds"):
         return
-    distinct = {id(series): series for series, _ in tasks}
-    packed = {identity: _pack(series) for identity, series in distinct.items()}
-    calls = [(index, packed[id(series)], trial) for index, (series, trial) in enumerate(tasks)]
-    if scheduler is not None:
-        results: Any = on_cluster(scheduler, _work, calls)
-    else:
-        # joblib keeps its workers until their initializer gets other arguments.
-        watched = {"initializer": _settle, "initargs": (os.getpid(), edits())}
-        with joblib.parallel_config("loky", inner_max_num_threads=1, **watched):
-            parallel = joblib.Parallel(jobs, return_as="generator_unordered")
-        results = parallel(joblib.delayed(_work)(*call) for call in calls)
-    with closing(results):
-        for index, record in results:
-            if record.pop("repeats", False):
-                warn(REPEATING.format("jobs"))
-            yield index, record
-
-
-def _settle(parent: int, _edits: object) -> None:
-    end_with(parent)
-
-
-def _work(index: int, packed: bytes, trial: int) -> tuple[int, Record]:
-    def use(sent: tuple[Series, str]) -> None:
-        series, code = sent
-        require(
-            code == _code(series),
-            f"A worker has another version of {series.label} than this process. After an edit, "
-            "restart the kernel; on a cluster, install the same gravlab everywhere.",
-        )
-        record.update(series.run(trial))
-
-    def probe(sent: tuple[Series, str]) -> bytes:
-        return sent[0].measure(np.array([record["x"]] * 2)).tobytes()
-
-    record: Record = {}
-    stream, parcel, watched = pickle.loads(packed)
-    _, state = runner()(parcel, [*stream, trial], use, probe if watched and not trial else None)
-    return index, record | {"repeats": True} if state == "repeats" else record
-
-
-def _code(series: Series) -> str:
-    method = series.settings["method"]
-    return source(method).digest if isinstance(method, str) else ""
-
-
-class _Pickler(Pickler):
-    def reducer_override(self, thing: Any) -> Any:
-        # Sent by name, a compiled function loads from numba's cache instead of compiling again.
-        if is_jitted(thing) and thing.__module__.startswith("gravlab."):
-            place = thing.__module__, thing.py_func.__name__
-            if getattr(sys.modules[place[0]], place[1], None) is thing:
-                return _imported, place
-        return super().reducer_override(thing)
-
-
-def _imported(module: str, name: str) -> Any:
-    return getattr(importlib.import_module(module), name)
-
-
-def _pack(series: Series) -> bytes:
-    try:
-        parcel = pack((series, _code(series)), _Pickler, holds_users_code=not series.portable)
-    except Exception as error:
-        raise ValueError(
-            f"{series.label} on {series.problem_label} cannot be sent to other processes "
-            f"({error}). Use jobs=1."
-        ) from error
-    return pickle.dumps((series.stream, parcel, not series.portable))
+    with threadpool_limits(1):
+        again = series.run(trial)["x"]
+        if again != record["x"] and again == series.run(trial)["x"]:
+            change = f"trial {trial} of {series.label} ends at another point here"
+            raise refusal(other_function(change, "jobs"), as_result(record))

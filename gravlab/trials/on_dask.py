@@ -1,16 +1,17 @@
-"""Send calls to an existing Dask cluster."""
+"""The workers of an existing Dask cluster."""
 
 import asyncio
 import pickle
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from gravlab.checks import require
+from gravlab.trials.workers import Workers
 
 CONNECT_SECONDS = 5.0
 LOOK_SECONDS = 2.0  # between counts of the workers
@@ -21,36 +22,28 @@ QUEUED_PER_WORKER = 8
 _TURN = threading.Lock()
 
 
-def on_cluster(
-    address: str, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
-) -> Iterator[Any]:
-    """The results of `function(*call)`, as they finish. Dask repeats a lost worker's calls."""
+@contextmanager
+def on_cluster(address: str) -> Iterator[Workers]:
+    """Dask repeats the calls of a worker that is lost."""
 
     # A nested function travels by value, and the rest as bytes, so the scheduler needs no gravlab.
-    def trial(packed: bytes) -> Any:
+    def trials(packed: bytes) -> Any:
         run, *arguments = pickle.loads(packed)
         return run(*arguments)
 
-    unsent = (pickle.dumps((_alone, function, call)) for call in calls)
-    with _connect(address) as client:
-        from distributed import as_completed
+    def submit(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        return executor.submit(trials, pickle.dumps((_alone, function, arguments)))
 
-        finished = as_completed(loop=client.loop, with_results=True)
-        workers = _Workers(client, address)
-        pending = 0
-        for _ in calls:
-            room = QUEUED + QUEUED_PER_WORKER * workers.count()
-            if pending <= room // 2 and (batch := list(islice(unsent, room - pending))):
-                finished.update(client.map(trial, batch, pure=False))
-                pending += len(batch)
-            while not finished.has_ready():
-                workers.count()
-                time.sleep(0.005)
-            future, result = next(finished)
-            if future.cancelled() or isinstance(result, BaseException):
-                raise _lost(address)
-            pending -= 1
-            yield result
+    def room() -> int:
+        return QUEUED + QUEUED_PER_WORKER * census.count()
+
+    with _connect(address) as client:
+        executor = client.get_executor(pure=False)
+        census = _Census(client, address)
+        try:
+            yield Workers("a cluster", submit, room)
+        except CancelledError:
+            raise _lost(address) from None
 
 
 def _alone(function: Callable[..., Any], call: tuple[Any, ...]) -> Any:
@@ -100,7 +93,7 @@ def _lost(address: str) -> ConnectionError:
     )
 
 
-class _Workers:
+class _Census:
     """Counts the workers now and then, since Dask would wait for ever, and in silence, on none."""
 
     def __init__(self, client: Any, address: str) -> None:

@@ -17,12 +17,14 @@ import platformdirs
 from tqdm import tqdm
 
 from gravlab.checks import is_number, process_count, require, unknown, warn, whole_number
+from gravlab.driver.confirmation import refusal
 from gravlab.methods import resolve
 from gravlab.problems import Problem, problem
-from gravlab.trials.dispatch import Task, execute
-from gravlab.trials.staleness import current
+from gravlab.trials.dispatch import Task, execute, workers_for
+from gravlab.trials.old_keys import old_key
+from gravlab.trials.revisions import require_as_imported
 from gravlab.trials.store import Store
-from gravlab.trials.trial import DETAILS, TARGETS, Record, Series, Variant, plan
+from gravlab.trials.trial import DETAILS, TARGETS, Record, Series, Variant, as_result, plan
 
 Methods = Iterable[str | Variant | Callable[..., Any]] | str | Variant | Callable[..., Any]
 Problems = Iterable[Problem | str] | Mapping[str, Problem] | Problem | str
@@ -43,7 +45,7 @@ def run_trials(
     trials: int = 30,
     *,
     seed: int = 0,
-    jobs: int = -1,
+    jobs: int | None = None,
     store: StorePath | None = DEFAULT_STORE,
     scheduler: str | None = None,
     target_error: float | None = None,
@@ -60,14 +62,15 @@ def run_trials(
     methods: names, `Variant`s or generator functions of your own.
     problems: `Problem`s, or a dict of them by label.
     seed: with what a trial is, it fixes the trial's random stream. Order and jobs do not matter.
-    jobs: processes on this machine, or -1 for all cores.
-    store: a SQLite file that keeps each finished trial, or None.
+    jobs: processes on this machine, or -1 for all cores. By default all cores are used, but an
+        objective of your own runs in this process.
+    store: a SQLite file that keeps each finished trial, or None. Trials of your own code are kept
+        only if its `Problem` or `Variant` has a `version`.
     scheduler: the address of a Dask scheduler, which then runs the trials.
     target_error: stop a run once it is this close to the problem's optimum.
     details: the columns of arrays to include, of "x", "curve" and "hits".
     progress: whether to show a bar of trials; by default, once they take two seconds.
-    recheck: before stored trials of your own objective are used, evaluate it at a few of their
-        points, to see whether it has changed.
+    recheck: confirm trials of your own code that come from the store or from other processes.
     settings: go to `minimize`. Trials with `max_seconds` are not stored.
 
     Returns a row for each trial: method, problem, dim, trial, fun, error, maxcv, nfev, nit,
@@ -76,10 +79,12 @@ def run_trials(
     `attrs` counts the trials "stored" and "computed".
     """
     study = plan_study(methods, problems, seed, target_error, settings | {"recheck": recheck})
-    warn_of_unequal_populations(study)
+    require_equal_populations(study)
     records: Records = [{} for _ in study]
     check_details(details)
     compute = in_view(jobs, scheduler, progress)
+    if store is not None and store is not DEFAULT_STORE:
+        _warn_of_missing_versions(study)
     counts = complete(study, records, [trials] * len(study), store, compute)
     return tabulate(study, records, details, counts)
 
@@ -91,6 +96,7 @@ def plan_study(
     target_error: float | None,
     settings: Mapping[str, Any],
 ) -> list[Series]:
+    require_as_imported()
     seed = whole_number("seed", seed, 0)
     require(
         target_error is None or (is_number(target_error) and target_error >= 0),
@@ -106,7 +112,7 @@ def plan_study(
     ]
 
 
-def warn_of_unequal_populations(study: Iterable[Series]) -> None:
+def require_equal_populations(study: Iterable[Series]) -> None:
     """A person's method has a default population, which need not be that of its parent."""
     by_default = [series for series in study if series.settings.get("population") is None]
     built_in = [series for series in by_default if isinstance(series.settings["method"], str)]
@@ -114,10 +120,20 @@ def warn_of_unequal_populations(study: Iterable[Series]) -> None:
     for mine, other in product(own, built_in):
         if mine.problem is other.problem and mine.population != other.population:
             name = other.settings["method"]
-            warn(
-                f"{mine.label} runs with a population of {mine.population}, and {other.label} "
+            raise ValueError(
+                f"{mine.label} would run with a population of {mine.population}, and {other.label} "
                 f"with its default of {other.population}. That alone can decide a comparison. To "
                 f"give yours the same, use Variant(label, method, population={name!r})."
+            )
+
+
+def _warn_of_missing_versions(study: Iterable[Series]) -> None:
+    for series in study:
+        if series.key is None and not series.settings.get("max_seconds"):
+            warn(
+                f"Trials of {series.label} on {series.problem_label} are not stored, since they "
+                "run code of your own. With version= on its Problem or Variant, the study would "
+                "resume. Change that version whenever the code or its data change."
             )
             return
 
@@ -136,9 +152,9 @@ def check_details(details: Sequence[str]) -> None:
             raise unknown("detail", detail, DETAILS)
 
 
-def in_view(jobs: int, scheduler: str | None, progress: bool | None = None) -> Compute:
+def in_view(jobs: int | None, scheduler: str | None, progress: bool | None = None) -> Compute:
     """The usual way to compute trials: all of them now, under a progress bar."""
-    jobs = process_count("jobs", jobs)
+    jobs = None if jobs is None else process_count("jobs", jobs)
     require(isinstance(scheduler, str | None), f"scheduler must be an address, not {scheduler!r}.")
     require(
         isinstance(progress, bool | np.bool_ | None),
@@ -146,7 +162,7 @@ def in_view(jobs: int, scheduler: str | None, progress: bool | None = None) -> C
     )
 
     def compute(tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
-        with closing(execute(tasks, jobs, scheduler)) as results:
+        with closing(execute(tasks, workers_for(tasks, jobs, scheduler))) as results:
             yield from _progress(results, len(tasks), progress)
 
     return compute
@@ -172,11 +188,11 @@ def complete(
     if not unfinished:
         return counts
     with ExitStack() as stack:
-        store = None if path is None else _opened(path, stack)
-        keys = {i: _local_key(study[i]) for i in unfinished} if store else {}
-        for i, key in keys.items():
-            if store and key:
-                keys[i], stored = current(store, key, study[i])
+        storable = [i for i in unfinished if study[i].key]
+        store = _opened(path, stack) if path is not None and storable else None
+        for i in storable:
+            if store:
+                stored = _stored(store, study[i])
                 found = (wanted[i] - records[i].keys()) & stored.keys()
                 records[i].update({trial: stored[trial] for trial in found})
                 counts["stored"] += len(found)
@@ -188,8 +204,10 @@ def complete(
         tasks = [(study[i], trial) for i, trial in missing]
         for index, record in stack.enter_context(closing(compute(tasks))):
             i, trial = missing[index]
-            if store and (key := keys[i]):
-                store.write(key, trial, study[i].label, study[i].problem_label, record)
+            series = study[i]
+            if store and series.key:
+                key = _local_key(series, series.key)
+                store.write(key, trial, series.label, series.problem_label, record)
             records[i][trial] = record
             counts["computed"] += 1
     return counts
@@ -208,10 +226,28 @@ def tabulate(
             row |= {"error": (np.inf if failed else record["fun"]) - optimum}
             row |= {k: record[k] for k in ("maxcv", "nfev", "nit", "seconds", "cpu_seconds")}
             row |= {name: _array(name, record[name]) for name in details}
+            if "hits" in details:
+                row["best_nfev"] = record.get("best_nfev", np.nan)
             rows.append(row | {"population": series.population})
     table = pd.DataFrame(rows)
     table.attrs.update(counts)
     return table
+
+
+def read_store(path: StorePath) -> pd.DataFrame:
+    """Every trial of a store, whichever release wrote it and whatever code it ran.
+
+    >>> read_store("runs/trials.sqlite").groupby(["problem", "method"]).fun.median()
+
+    Returns a row for each trial: method, problem, trial, fun and the rest of its record. Trials
+    with one `key` had the same settings, while a label may have served for several.
+    """
+    require(Path(path).expanduser().is_file(), f"There is no trial store {path}.")
+    with closing(Store(path, read_only=True)) as store:
+        rows = store.rows()
+    for row in rows:
+        row |= {name: _array(name, row[name]) for name in DETAILS}
+    return pd.DataFrame(rows, columns=None if rows else ["method", "problem", "trial", "fun"])
 
 
 def _progress(results: Iterable[Any], total: int, shown: bool | None) -> tqdm:
@@ -239,19 +275,27 @@ def _opened(path: StorePath, stack: ExitStack) -> Store | None:
         return None
 
 
-def _local_key(series: Series) -> str | None:
+def _stored(store: Store, series: Series) -> dict[int, Record]:
+    """The series' trials, once one of them is confirmed if the objective is a person's."""
+    records: dict[int, Record] = {}
+    for key in (old_key(series), series.key):
+        if key:
+            records |= store.read(_local_key(series, key))
+    if records and series.own_problem and series.recheck:
+        record = records[min(records)]
+        if change := series.change_since(record):
+            raise refusal(
+                f"{store.path} holds trials of another {series.problem_label} under the version "
+                f"{series.problem.version!r}: {change}. Give the Problem a new version, which "
+                "leaves those trials as they are. recheck=False skips this check.",
+                as_result(record),
+            )
+    return records
+
+
+def _local_key(series: Series, key: str) -> str:
     """A rival's behavior is its library's, so a store serves it only to the same version."""
-    if series.settings.get("max_seconds"):
-        return None
-    if series.key is None:
-        warn(
-            f"Trials of {series.label} on {series.problem_label} are not stored, since a change "
-            "to their code could go unseen. It uses eval, an object whose state cannot be read "
-            "(such as a lock), or an import of your own module inside a function."
-        )
-    elif series.library:
-        return f"{series.key}+{_version(series.library)}"
-    return series.key
+    return f"{key}+{_version(series.library)}" if series.library else key
 
 
 _version = cache(importlib.metadata.version)

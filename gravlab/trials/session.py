@@ -7,15 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-import joblib
-import numpy as np
 import pandas as pd
 
 from gravlab.checks import require
 from gravlab.resources import TRIALS
 from gravlab.trials import shipped
 from gravlab.trials.dispatch import Task
-from gravlab.trials.running import Records, complete, in_view, tabulate
+from gravlab.trials.running import Records, complete, in_view, require_equal_populations, tabulate
 from gravlab.trials.shipped import Shipment
 from gravlab.trials.study import Study
 from gravlab.trials.trial import Record, Series
@@ -34,7 +32,7 @@ class Session:
     number: str
     out: Path
     use_shipped: bool
-    jobs: int
+    jobs: int | None
     scheduler: str | None
     task: str = ""  # "publish", "verify:SAMPLE" or "export"
     related: Sequence[str] = ()  # further files of shipped trials, read only if its own lacks some
@@ -60,6 +58,8 @@ class Session:
 
     def run(self, *studies: Study) -> list[pd.DataFrame]:
         """A table for each study. A series that several of them share is run once."""
+        for study in studies:
+            require_equal_populations(series for series, _ in study.planned)
         details = sum(studies, Study()).details
         distinct: dict[str | int, tuple[Series, int]] = {}
         for series, trials in (pair for study in studies for pair in study.planned):
@@ -81,9 +81,11 @@ class Session:
 
     def _shipment(self, series: Series, trials: int, details: Sequence[str]) -> Shipment | None:
         """The shipped series that holds the most of these trials."""
+        if not _can_ship(series):
+            return None
         key = series.key or ""
         own = self._shipped.get(key)
-        if not series.portable or (own and len(own.first(trials, details)) == trials):
+        if own and len(own.first(trials, details)) == trials:
             return own
         found = [file[key] for file in self._shipped_with_related if key in file]
         return max(found, key=lambda one: len(one.first(trials, details)), default=None)
@@ -96,14 +98,14 @@ class Session:
         whole = [len(known) == n for known, n in zip(records, trials, strict=True)]
         for series, served in zip(study, whole, strict=True):
             require(
-                served or not (series.portable and self.task.startswith("verify")),
+                served or not (_can_ship(series) and self.task.startswith("verify")),
                 f"No shipped trials match the code of {series.label} on {series.problem_label}.",
             )
         counts = Counter(shipped=sum(map(len, records)))
         counts.update(complete(study, records, trials, self.store, self._compute))
         self.counts.update(counts)
         for series, known, served in zip(study, records, whole, strict=True):
-            if series.key and series.portable:
+            if series.key and _can_ship(series):
                 source = self._shipment(series, len(known), details) if served else None
                 used = self._used.setdefault(series.key, _Used(series, shipment=source))
                 used.records |= {t: used.records.get(t, {}) | record for t, record in known.items()}
@@ -113,14 +115,10 @@ class Session:
         return records, counts
 
     def _compute(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
-        if self._shipped and (lacking := [series for series, _ in tasks if series.portable]):
-            cost = {(s.method, s.problem, s.dim): _seconds(s) for s in self._shipped.values()}
-            usual = np.mean([*cost.values()])
-            work = sum(cost.get((s.label, s.problem_label, s.problem.dim), usual) for s in lacking)
+        if self._shipped and (lacking := sum(_can_ship(series) for series, _ in tasks)):
             print(
-                f"{len(lacking):,} trials are not among the shipped ones, since the parameters or "
-                f"the code differ from the published. Computing them takes about "
-                f"{duration(work / joblib.effective_n_jobs(self.jobs))} on this machine's cores.",
+                f"{lacking:,} trials are not among the shipped ones, since the parameters or the "
+                "code differ from the published. They are computed now.",
                 file=sys.stderr,
                 flush=True,
             )
@@ -147,8 +145,9 @@ def duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
 
 
-def _seconds(shipment: Shipment) -> float:
-    return float(np.median([trial["cpu_seconds"] for trial in shipment.trials]))
+def _can_ship(series: Series) -> bool:
+    """Shipped trials are not confirmed, so they never stand for a person's objective."""
+    return series.key is not None and not series.own_problem
 
 
 def _name(series: Series) -> str | int:

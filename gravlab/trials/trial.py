@@ -3,35 +3,31 @@
 import hashlib
 import importlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from gravlab.checks import require, unknown, whole_number
-from gravlab.compiled import Array
+from gravlab.checks import check_version, require, unknown, whole_number
 from gravlab.driver.clock import stopwatch
-from gravlab.driver.constraints import as_list, penalty
-from gravlab.driver.core import REVISION, Driver
+from gravlab.driver.confirmation import Sample, confirm
+from gravlab.driver.constraints import as_list
+from gravlab.driver.core import Driver
 from gravlab.driver.ledger import History
-from gravlab.driver.repair import ConstraintRepair
-from gravlab.driver.rules import Feasibility
-from gravlab.driver.settings import MENDS, SETTINGS, check_settings
+from gravlab.driver.objective import Objective
+from gravlab.driver.settings import SETTINGS, Settings, check_settings
 from gravlab.methods import METHODS, resolve
 from gravlab.optimize import solve
 from gravlab.problems import Problem
-from gravlab.trials.fingerprint import Opaque
-from gravlab.trials.revisions import as_keyed, by_revision
+from gravlab.trials.keys import Declaration, digest
 
 TARGETS = 10.0 ** np.linspace(2, -8, 51)  # the errors whose first crossing a trial notes
 DETAILS = ("x", "curve", "hits")
-PROBES = 2  # first points that a trial keeps, to check a user's objective against later
 Record = dict[str, Any]
 
 _CHECKED = tuple(name for name in SETTINGS if name not in ("record", "progress"))
-_SETTINGS = (*_CHECKED, "bounds", "args", "callback", "workers", "recheck")
+_SETTINGS = (*_CHECKED, "bounds", "args", "callback", "workers")
 
 
 @dataclass(frozen=True)
@@ -42,14 +38,18 @@ class Variant:
 
     population: a number, or the name of a method whose default population it takes. It goes
         before that of the study.
+    version: text or a number under which `run_trials` stores trials of a method of your own. It
+        also covers functions among the options, and the callback. Change it whenever they change.
     """
 
     label: str
     method: str | Callable[..., Any]
     options: Mapping[str, Any] = field(default_factory=dict)
     population: int | str | None = None
+    version: str | float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        check_version(self.label, self.version)
         if not isinstance(self.population, str | None):
             whole_number(f"The population of {self.label}", self.population)
         elif self.population is not None and self.population not in METHODS:
@@ -66,19 +66,41 @@ class Variant:
 
 @dataclass(frozen=True)
 class Series:
-    """One method on one problem. Its trials differ only in their number."""
+    """One method on one problem. Its trials differ only in their number.
+
+    key: None if its trials are not stored, since time decides them or a version is missing.
+    revisions: those of gravlab's code that it runs, by name.
+    own_problem, own_method: whether these hold a person's code or objects.
+    """
 
     label: str
     problem_label: str
     problem: Problem
     settings: dict[str, Any]  # for minimize
     stream: tuple[int, int]
-    key: str | None  # None when a change to the user's objects could go unseen, or time decides
-    portable: bool
+    key: str | None
+    revisions: dict[str, int | str]
+    own_problem: bool
+    own_method: bool
     library: str | None
     population: int
-    own: bool = False  # the objective or a constraint is the user's, and may change unseen
-    recheck: bool = True
+
+    @property
+    def recheck(self) -> bool:
+        return self.settings.get("recheck", True)
+
+    @property
+    def constraints(self) -> list[Any]:
+        return _constraints(self.problem, self.settings)
+
+    @property
+    def objective(self) -> Objective:
+        args = self.settings.get("args", ())
+        args = args if isinstance(args, tuple) else (args,)
+        return Objective(self.problem.function, args, self.problem.batch)
+
+    def checked(self) -> Settings:
+        return _checked(self.problem, self.settings)
 
     def run(self, trial: int) -> Record:
         if self.library:
@@ -97,27 +119,29 @@ class Series:
             "maxcv": result.maxcv,
             "nfev": int(result.nfev),
             "nit": int(result.nit),
+            "best_nfev": driver.ledger.number + 1,
             "seconds": float(f"{seconds:.4g}"),
             "cpu_seconds": float(f"{cpu_seconds:.4g}"),
             "x": result.x.tolist(),
             "curve": _curve(result.history),
             "hits": _hits(result.history, self.problem.optimum),
         }
-        if self.own:
-            record["probes"] = [*zip(*(a[:PROBES].tolist() for a in driver.first), strict=True)]
-            record["mends"] = MENDS
+        if self.own_problem:
+            record["samples"] = [asdict(sample) for sample in driver.samples()]
         return record
 
     def replay(self, trial: int) -> OptimizeResult:
         """That very trial again, with its frames for the player."""
         return self._minimize(trial, record=True).result()
 
-    def measure(self, x: Array) -> Array:
-        """A row of value and violation for each point, as a trial would find them now."""
-        names = ("args", "bounds", "constraints", "equality_tolerance")
-        given = {name: value for name, value in self.settings.items() if name in names}
-        given |= {"fun": self.problem, "method": "random", "x0": x, "max_evals": len(x)}
-        return np.column_stack(solve(given, salvage=False).first[1:])
+    def change_since(self, record: Record) -> str:
+        """How the objective or a constraint differs from what gave this record, or ""."""
+        samples = [Sample(**sample) for sample in record["samples"]]
+        constraints = self.checked().constraints
+        changes = confirm(samples, self.objective, constraints, called_apart=False)
+        if changes.objective and not changes.noisy:
+            return changes.objective
+        return "a constraint has another value here" if changes.constraints else ""
 
     def _minimize(self, trial: int, record: bool) -> Driver:
         rng = np.random.SeedSequence([*self.stream, trial])
@@ -141,10 +165,6 @@ def plan(
     for chosen in (options, variant.options):
         require(isinstance(chosen, Mapping), f"options must be a dict, not {chosen!r}.")
     settings = {**given, "method": variant.method, "options": {**options, **variant.options}}
-    recheck = settings.pop("recheck", True)
-    require(
-        isinstance(recheck, bool | np.bool_), f"recheck must be True or False, not {recheck!r}."
-    )
     if variant.population is not None:
         settings["population"] = variant.population_for(problem.dim, given.get("max_evals"))
     if target_error is not None:
@@ -152,48 +172,19 @@ def plan(
         if problem.optimum is None:
             raise ValueError(f"target_error needs an optimum, and {problem.name} has none.")
         settings["target"] = problem.optimum + target_error
-    constraints = [*problem.constraints, *as_list(given.get("constraints", ()))]
-    limits: dict[str, Any] = {name: settings[name] for name in _CHECKED if name in settings}
-    limits["constraints"] = constraints
-    checked = check_settings(
-        problem.bounds if given.get("bounds") is None else given["bounds"],
-        variant.method,
-        **limits,
-    )
-    method = checked.method
-    changed = {
-        name: value
-        for name, value in checked.options.items()
-        if name not in method.defaults or not np.array_equal(value, method.defaults[name])
-    }
+    checked = _checked(problem, settings)
+    changed = checked.changed_options
     plain = sorted((k, v) for k, v in changed.items() if isinstance(v, str | int | float))
-    identity = repr((method.name, plain, problem.name, problem.dim)).encode()
+    identity = repr((checked.method.name, plain, problem.name, problem.dim)).encode()
     stream = seed, int.from_bytes(hashlib.sha256(identity).digest()[:16])
-    added = {name: value for name, value in checked.additions.items() if value is not None}
-    if "constraint_rule" in added:
-        added["constraint_rule"] = _feasibility_code()
-    too_many_starts = checked.x0 is not None and len(checked.x0) > checked.population
-    if too_many_starts or (checked.stall and checked.has_band):
-        added["mends"] = MENDS
-    try:
-        # Released stores are looked up by this very computation. So a new setting may enter only
-        # as a further argument, and only where it is used.
-        code, keyed_options = as_keyed(variant.method, checked.options, changed)
-        rest = by_revision(
-            (REVISION, stream, keyed_options, checked.population, checked.rescale),
-            (checked.max_iter, checked.max_evals, checked.target, checked.stall),
-            (problem.function, problem.batch, problem.noisy, problem.optimum, checked.bounds),
-            (constraints, penalty) if constraints else None,
-            (given.get("args", ()), given.get("callback")),
-            *added.items(),
-        )
-        key = by_revision(code.digest, rest.digest).digest
-        portable = code.portable and rest.portable
-        objective = problem.function, constraints, given.get("args", ())
-        own = not (rest.portable or by_revision(objective).portable)
-    except Opaque:
-        key, portable, own = None, False, False
-    if checked.max_seconds:
+    of_run = _declared_run(checked, stream)
+    of_method = _declared_method(variant, checked, given.get("callback"))
+    of_problem = _declared_problem(problem, problem_label, settings)
+    key: str | None = digest(of_run, of_method, of_problem)
+    lacks_version = (of_method.own and variant.version is None) or (
+        of_problem.own and problem.version is None
+    )
+    if lacks_version or checked.max_seconds:
         key = None
     return Series(
         variant.label,
@@ -202,17 +193,61 @@ def plan(
         settings,
         stream,
         key,
-        portable,
-        method.library,
+        of_run.revisions | of_method.revisions | of_problem.revisions,
+        of_problem.own,
+        of_method.own,
+        checked.method.library,
         checked.population,
-        own,
-        recheck,
     )
 
 
-@cache
-def _feasibility_code() -> str:
-    return by_revision(Feasibility, ConstraintRepair).digest
+def as_result(record: Record) -> OptimizeResult:
+    kept = {name: record[name] for name in ("fun", "maxcv", "nfev", "nit")}
+    return OptimizeResult(x=np.array(record["x"]), **kept)
+
+
+def _constraints(problem: Problem, settings: Mapping[str, Any]) -> list[Any]:
+    return [*problem.constraints, *as_list(settings.get("constraints", ()))]
+
+
+def _checked(problem: Problem, settings: Mapping[str, Any]) -> Settings:
+    limits = {name: settings[name] for name in _CHECKED if name in settings}
+    limits["constraints"] = _constraints(problem, settings)
+    bounds = problem.bounds if settings.get("bounds") is None else settings["bounds"]
+    return check_settings(bounds, settings["method"], **limits)
+
+
+def _declared_run(checked: Settings, stream: tuple[int, int]) -> Declaration:
+    declared = Declaration(
+        (stream, checked.population, checked.rescale),
+        (checked.max_iter, checked.max_evals, checked.target, checked.stall),
+        (checked.bounds, checked.x0, checked.integers),
+        (checked.constraint_rule, checked.equality_tolerance),
+    )
+    declared.include("driver")
+    if checked.constraints:
+        declared.include(checked.constraint_rule)
+    return declared
+
+
+def _declared_method(variant: Variant, checked: Settings, callback: Any) -> Declaration:
+    """One of gravlab's declares only the changed options, so that a new option changes no key."""
+    is_own = checked.method.is_own
+    options = checked.options if is_own else checked.changed_options
+    declared = Declaration(variant.method, sorted(options.items()), callback)
+    declared.own |= is_own
+    declared.include("gsa-parts" if is_own else checked.method.name)
+    declared.name_own_code(variant.label, variant.version)
+    return declared
+
+
+def _declared_problem(problem: Problem, label: str, settings: Mapping[str, Any]) -> Declaration:
+    declared = Declaration(
+        (problem.function, problem.batch, problem.noisy, problem.optimum),
+        (_constraints(problem, settings), settings.get("args", ())),
+    )
+    declared.name_own_code(label, problem.version)
+    return declared
 
 
 def _curve(history: History) -> list[list[float]]:

@@ -7,7 +7,6 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from types import SimpleNamespace
 
 import pandas as pd
@@ -17,7 +16,7 @@ import pytest
 from gravlab import Variant, problem, run_trials
 from gravlab.display import Lab, Slider, plots
 from gravlab.evidence import claims
-from gravlab.trials import background
+from gravlab.trials import workers
 from gravlab.trials.background import Work
 from gravlab.trials.store import Store
 
@@ -172,8 +171,9 @@ def test_every_series_gets_five_trials_before_any_gets_more(bench):
 def test_workers_end_when_their_kernel_is_killed():
     script = """
 import os, time
-from gravlab.trials import background
-print(background._submit(1, os.getpid).result(), flush=True)
+from gravlab.trials.workers import on_this_machine
+with on_this_machine(1, background=True) as workers:
+    print(workers.submit(os.getpid).result(), flush=True)
 time.sleep(300)
 """
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as kernel:
@@ -224,12 +224,13 @@ def test_a_control_must_be_a_parameter_that_papermill_can_set(bench):
 def test_figures_that_start_together_share_one_pool_of_workers(monkeypatch):
     made = []
 
-    def slow_pool(workers):
-        made.append(workers)
+    def slow_pool(count, **_):
+        made.append(count)
         time.sleep(0.1)
         return SimpleNamespace(submit=lambda *_: None)
 
-    monkeypatch.setattr(background, "_pool", cache(slow_pool))
-    with ThreadPoolExecutor(4) as threads:
-        list(threads.map(background._submit, [2] * 4))
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", slow_pool)
+    monkeypatch.setattr(workers, "_POOLS", {})
+    with ThreadPoolExecutor(4) as threads, workers.on_this_machine(2, background=True) as pool:
+        list(threads.map(pool.submit, [print] * 4))
     assert made == [2]

@@ -35,7 +35,8 @@ def log(tmp_path):
 def run(path, method="gsa", bounds=BOX, **settings):
     """The result, and how many points had to be evaluated for it."""
     f = Counted()
-    return minimize(f, bounds, method, checkpoint=path, **SETTINGS | settings), f.calls
+    settings = SETTINGS | {"recheck": False} | settings  # which spares two calls
+    return minimize(f, bounds, method, checkpoint=path, **settings), f.calls
 
 
 def account(result):
@@ -115,7 +116,7 @@ def test_a_killed_run_resumes_and_repeats_at_most_one_batch(killed, method):
 
 def test_a_killed_optimizer_resumes(killed):
     f = Counted()
-    optimizer = Optimizer(BOX, checkpoint=killed / "ask-and-tell", **SETTINGS)
+    optimizer = Optimizer(BOX, "gsa", checkpoint=killed / "ask-and-tell", **SETTINGS)
     assert optimizer.result.nfev == 100
     while not optimizer.done:
         optimizer.tell([f(x) for x in optimizer.ask()])
@@ -226,14 +227,6 @@ def test_args_are_compared_but_not_stored(log):
         minimize(f, BOX, args=("private", np.ones(20_000)), checkpoint=log, **SETTINGS)
 
 
-def test_an_edited_objective_resumes_with_a_warning(log):
-    first = minimize(lambda x: x.sum() + 1, BOX, checkpoint=log, **SETTINGS)
-    minimize(lambda y: y.sum() + 1, BOX, checkpoint=log, **SETTINGS)
-    with pytest.warns(UserWarning, match="objective's code has changed") as caught:
-        second = minimize(lambda x: x.sum() + 2, BOX, checkpoint=log, **SETTINGS)
-    assert second.fun == first.fun and caught[0].filename == __file__
-
-
 def test_an_edited_constraint_is_caught_by_the_points(log):
     run(log, constraints={"type": "ineq", "fun": lambda x: x[0]})
     log.write_bytes(log.read_bytes()[:-5])
@@ -324,5 +317,6 @@ def test_format_1_still_opens(tmp_path):
     optimizer = Optimizer([(0, 1)] * 2, "random", checkpoint=log, **settings)
     assert optimizer.result.history.improvements.tolist() == [[1, 3], [3, 2.5], [5, -0.125]]
     assert np.array_equal(optimizer.ask(), points[6:9])
+    settings["recheck"] = False  # its values were made up
     result = minimize(np.sum, [(0, 1)] * 2, "random", rng=2015, checkpoint=log, **settings)
     assert (result.nfev, result.fun, result.x.tolist()) == (12, -0.125, points[4].tolist())

@@ -38,10 +38,9 @@ def solve(constraints, method="gsa", max_evals=1500):
         seen.append(x.copy())
         return (x**2).sum(axis=1)
 
-    result = minimize(
-        f, BOX, method, rng=0, batch=True, max_evals=max_evals, constraints=constraints
-    )
-    return result, np.concatenate(seen)
+    settings = {"rng": 0, "batch": True, "max_evals": max_evals, "constraints": constraints}
+    result = minimize(f, BOX, method, **settings)
+    return result, np.concatenate(seen)[:max_evals]  # a further one may confirm the best
 
 
 def test_the_result_is_the_best_feasible_point(method):
@@ -109,7 +108,7 @@ def test_a_problem_keeps_its_constraints_beside_the_callers():
 
 
 def test_ask_and_tell_takes_raw_values():
-    optimizer = Optimizer(BOX, rng=0, max_evals=1500, constraints=FORMS[0])
+    optimizer = Optimizer(BOX, "gsa", rng=0, max_evals=1500, constraints=FORMS[0])
     while not optimizer.done:
         optimizer.tell((optimizer.ask() ** 2).sum(axis=1))
     assert optimizer.result.fun == solve(FORMS[0])[0].fun
@@ -173,14 +172,14 @@ def test_under_feasibility_extreme_values_keep_their_order(method, bad):
     assert result.x[0] < 1 and result.fun == -(10.0 ** (150 * result.x[0]))
 
 
-def test_a_tolerance_that_constrains_nothing_is_named_and_can_be_narrowed():
+def test_a_tolerance_that_constrains_nothing_is_named_and_the_default_is_none_such():
     def run(**more):
         total = [Bounds(0, 1), LinearConstraint([1, 1], 3e-6, 3e-6)]
         return minimize(np.sum, [(0, 1e-5)] * 2, rng=0, max_evals=200, constraints=total, **more)
 
     with pytest.warns(UserWarning, match="Equality 0 constrains next to nothing.*equality_tol"):
-        run()
-    result = run(equality_tolerance=1e-12, constraint_rule="feasibility")
+        run(equality_tolerance=1e-4)
+    result = run()
     assert result.success and result.x.sum() == pytest.approx(3e-6, abs=1e-12)
 
 

@@ -101,16 +101,7 @@ def test_an_optimizer_has_the_settings_of_minimize():
     theirs, mine = (dict(inspect.signature(f).parameters) for f in (minimize, Optimizer))
     assert theirs.keys() - mine.keys() == {"fun", "args", "batch", "workers"}
     assert all(theirs[name] == mine[name] for name in mine.keys() - {"bounds"})
-    assert repr(theirs["method"].default) == "'gsa'"
-
-
-def test_only_a_run_without_a_method_points_to_tidal():
-    chosen, default = (
-        minimize(bowl, BOX, "gsa", rng=0, max_iter=2),
-        minimize(bowl, BOX, rng=0, max_iter=2),
-    )
-    assert default.fun == chosen.fun and "tidal" not in chosen.message
-    assert "tidal" in default.message
+    assert theirs["method"].default == "tidal"
 
 
 def test_a_starting_point_takes_the_place_of_an_agent():
@@ -145,7 +136,7 @@ def test_a_time_limit_cuts_a_run_short_and_a_checkpoint_takes_it_on(method, monk
     [
         {"x0": [0, 0]},
         {"integrality": True},
-        {"constraint_rule": "feasibility"},
+        {"constraint_rule": "penalty"},
         {"equality_tolerance": 0.1},
     ],
     ids=str,
@@ -257,7 +248,7 @@ def test_every_form_of_bounds_gives_the_same_run(bounds):
 
 
 def test_the_default_budget_is_a_thousand_iterations():
-    result = minimize(bowl, BOX, rng=0, batch=True)
+    result = minimize(bowl, BOX, "gsa", rng=0, batch=True)
     assert (result.nit, result.nfev) == (1000, 50_000)
 
 
@@ -279,7 +270,7 @@ def test_one_number_in_any_wrapping_is_a_value(answer):
 
 
 def test_a_batch_may_hold_exact_numbers_but_no_text():
-    optimizer = Optimizer(BOX, population=3)
+    optimizer = Optimizer(BOX, "gsa", population=3)
     optimizer.ask()
     with pytest.raises(ValueError, match="one number for each"):
         optimizer.tell(np.array([1, 2, "3"], object))
@@ -328,7 +319,9 @@ def test_history_holds_each_iteration_and_each_improvement():
 
 def test_frames_are_in_the_users_units():
     seen, bounds = [], [(100, 101), (7, 7), (0, 1e-3)]
-    result = minimize(lambda x: seen.append(x) or x[0], bounds, rng=0, max_iter=4, record=True)
+    result = minimize(
+        lambda x: seen.append(x) or x[0], bounds, "gsa", rng=0, max_iter=4, record=True
+    )
     frames = result.history.frames
     assert np.concatenate([frame.positions for frame in frames]) == pytest.approx(np.array(seen))
     assert np.array_equal(frames[-1].best, result.x)

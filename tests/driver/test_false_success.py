@@ -1,30 +1,16 @@
 """Runs that once reported a success which was none, or gave up without need."""
 
-import dataclasses
-import datetime
-import enum
 import functools
-import io
-import json
-import subprocess
-import sys
-import threading
 import time
 import warnings
-import zlib
-from pathlib import Path
-from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.interpolate import UnivariateSpline
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import factorized
 
-from gravlab import METHODS, Optimizer, Problem, minimize, run_trials
-from gravlab.driver import clock, contents
+from gravlab import METHODS, Optimizer, minimize
+from gravlab.driver import clock
 from gravlab.methods import resolve
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -41,151 +27,6 @@ def installed(method):
 
 def bowl(x, *_):
     return float(x @ x)
-
-
-def as_released(log):
-    """Take the entries that the releases did not write out of a checkpoint's first line."""
-    first, rest = log.read_bytes().split(b"\n", 1)
-    header = json.loads(first.split(b" ", 3)[3])
-    text = json.dumps(
-        {k: v for k, v in header.items() if k not in ("in args", "in fun", "mends")}
-    ).encode()
-    log.write_bytes(b"gravlab-checkpoint 1 %08x %s\n%s" % (zlib.crc32(text), text, rest))
-
-
-@dataclasses.dataclass(slots=True)
-class Model:
-    k: int
-
-
-class Length(float):
-    pass
-
-
-class Lengths(np.ndarray):
-    pass
-
-
-def in_unit(thing, k):
-    thing.unit = ["mm", "m"][k - 1]
-    return thing
-
-
-def with_attrs(k):
-    table = pd.DataFrame({"a": [1.0]})
-    table.attrs["k"] = k
-    return table
-
-
-def archive(k):
-    np.savez(file := io.BytesIO(), a=[k])
-    file.seek(0)
-    return np.load(file)
-
-
-ARGS = {
-    "dataclass": Model,
-    "namespace": lambda k: SimpleNamespace(inner={"k": Model(k)}),
-    "path": lambda k: Path(f"data{k}.csv"),
-    "sparse": lambda k: csr_array([[0, k], [1, 0]]),
-    "function": lambda k: [np.sin, np.cos][k - 1],
-    "closure": lambda k: lambda x: k * x,
-    "partial": lambda k: functools.partial(pow, exp=k),
-    "set": lambda k: {"a", "b", k},
-    "bytes": lambda k: bytes(k),
-    "date": lambda k: datetime.date(2020, 1, k),
-    "complex": lambda k: k * 1j,
-    "enum": enum.Enum("Kind", "ONE TWO"),
-    "column names": lambda k: pd.DataFrame({f"c{k}": [1.0, 2.0]}),
-    "seeded generator": np.random.default_rng,
-    "spawned generator": lambda k: np.random.default_rng(0).spawn(3)[k],
-    "class": lambda k: type("Settings", (), {"k": k}),
-    "mapping": lambda k: MappingProxyType({"k": k}),
-    "beside a lock": lambda k: SimpleNamespace(lock=threading.Lock(), k=k),
-    "factorized matrix": lambda k: factorized(csc_array([[float(k)]])),
-    "spline": lambda k: UnivariateSpline(np.arange(30), np.arange(30) ** k),
-    "long doubles": lambda k: k * np.arange(30).astype(np.longdouble),
-    "npz file": archive,
-    "attrs": with_attrs,
-    "number with a unit": lambda k: in_unit(Length(1), k),
-    "array with a unit": lambda k: in_unit(np.ones(2).view(Lengths), k),
-    "memoryview": lambda k: memoryview(bytes([k])),
-}
-
-
-@pytest.mark.parametrize("make", ARGS.values(), ids=ARGS)
-def test_a_checkpoint_refuses_other_args_and_takes_equal_ones(make, tmp_path):
-    def run(k):
-        return minimize(bowl, BOX, args=(make(k),), checkpoint=tmp_path / "log", **SHORT)
-
-    first = run(1)
-    with pytest.raises(ValueError, match="other settings: args[.]"):
-        run(2)
-    assert run(1).fun == first.fun
-    as_released(tmp_path / "log")
-    assert run(1).fun == first.fun
-
-
-def test_a_resumed_run_names_an_argument_that_cannot_be_compared(tmp_path):
-    def run():
-        loads = (load for load in [1, 2])
-        return minimize(bowl, BOX, args=(loads,), checkpoint=tmp_path / "log", **SHORT)
-
-    first = run()
-    with pytest.warns(UserWarning, match="cannot see what a generator holds"):
-        assert run().fun == first.fun
-
-
-@pytest.mark.slow
-def test_another_process_gets_the_same_checksum_of_args():
-    script = "from test_false_success import *; "
-    script += "print([contents.checksum(make(1)) for make in ARGS.values()])"
-    here = [contents.checksum(make(1)) for make in ARGS.values()]
-    path = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); "
-    assert subprocess.check_output([sys.executable, "-c", path + script], text=True) == f"{here}\n"
-
-
-def test_what_a_run_itself_changes_in_its_args_does_not_count_but_an_edit_does(tmp_path):
-    def counted(x, model, noise):
-        model.calls += 1
-        if model.calls == 25:
-            raise OSError
-        return model.k * bowl(x)
-
-    def run():
-        args = model, np.random.default_rng()
-        return minimize(counted, BOX, args=args, checkpoint=tmp_path / "log", **SHORT)
-
-    model = SimpleNamespace(calls=0, k=1)
-    with pytest.raises(OSError):
-        run()
-    assert run().nfev == 60 and model.calls == 65
-    model.k = 2
-    with pytest.raises(ValueError, match="args"):
-        run()
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda k: functools.partial(lambda model, x: bowl(x), Model(k)),
-        lambda k: lambda x, k=k: k * bowl(x),
-    ],
-)
-def test_other_data_in_the_objective_is_named(make, tmp_path):
-    minimize(make(1), BOX, checkpoint=tmp_path / "log", **SHORT)
-    with pytest.warns(UserWarning, match="has changed"):
-        minimize(make(2), BOX, checkpoint=tmp_path / "log", **SHORT)
-
-
-def test_equal_contents_have_one_checksum_however_they_came_about():
-    class Lazy:
-        total = functools.cached_property(lambda self: 3)
-
-    used = Lazy()
-    assert used.total == 3 and contents.checksum(used) == contents.checksum(Lazy())
-    whole, grown = pd.DataFrame({"a": [1.0], "b": [2.0]}), pd.DataFrame({"a": [1.0]}).assign(b=2.0)
-    assert contents.checksum(whole) == contents.checksum(grown)
 
 
 class Simulation:
@@ -221,13 +62,39 @@ def test_apart_from_the_objective_such_a_constraint_fails_the_run(how, with_x):
     assert not found.success and "last computed" in found.message and found.maxcv == np.inf
 
 
-def test_ask_and_tell_notices_it_in_the_second_batch():
-    simulation = Simulation()
-    optimizer = Optimizer(BOX, constraints=simulation.rule(), **SHORT)
-    with pytest.warns(UserWarning, match="last computed"):
-        while not optimizer.done:
-            optimizer.tell([simulation.cost(x) for x in optimizer.ask()])
-    assert not optimizer.result.success and optimizer.result.nfev == 20
+@pytest.mark.parametrize("anew", [False, True], ids=["one Optimizer", "a new one for each step"])
+@pytest.mark.parametrize("stale", [False, True])
+def test_an_optimizer_ends_by_asking_for_its_best_point_again(stale, anew, tmp_path):
+    simulation, asked = Simulation(), []
+    rule = simulation.rule() if stale else {"type": "ineq", "fun": lambda x: x[0] - 1}
+    settings = SHORT | {"constraints": rule, "checkpoint": tmp_path / "log"}
+    with warnings.catch_warnings(action="ignore"):
+        optimizer = Optimizer(BOX, "random", **settings)
+        while not optimizer.done and len(asked) < 99:
+            asked.append(optimizer.ask())
+            optimizer.tell([simulation.cost(x) for x in asked[-1]])
+            if anew:
+                simulation.reach = 1.5
+                optimizer = Optimizer(BOX, "random", **settings)
+    found = optimizer.result
+    assert list(map(len, asked)) == [10] * 6 + [1] and found.nfev == 60
+    assert asked[-1].tolist() == [found.x.tolist()]
+    assert found.success != stale and ("last computed" in found.message) == stale
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"constraints": LinearConstraint([1, 0], 1)},
+        {"constraints": Simulation().rule(), "recheck": False},
+    ],
+)
+def test_it_does_not_where_nothing_is_to_be_confirmed(settings):
+    optimizer, count = Optimizer(BOX, **SHORT, **settings), 0
+    while not optimizer.done:
+        count += len(points := optimizer.ask())
+        optimizer.tell(points.sum(axis=1))
+    assert count == 60
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -269,10 +136,9 @@ def test_a_replay_notices_it_too(tmp_path):
         return minimize(simulation.cost, BOX, method, **settings)
 
     assert run("random").success and run("pso").success
-    with pytest.warns(UserWarning, match="last computed"):
-        assert not run("random").success
-    with pytest.raises(ValueError, match="last computed"):
-        run("pso")
+    for method in ("random", "pso"):
+        with pytest.raises(ValueError, match="last computed"):
+            run(method)
 
 
 def test_the_advised_cache_works_with_batches():
@@ -288,7 +154,7 @@ def test_the_advised_cache_works_with_batches():
 @pytest.mark.parametrize(
     "margin", [lambda x: 1.0, lambda x: 5 + NOISE.normal(), lambda x: x[0] + 1e-4 * NOISE.random()]
 )
-def test_a_constant_or_noisy_constraint_is_no_such_fault_and_costs_no_evaluation(margin, batch):
+def test_a_constant_or_noisy_constraint_is_no_such_fault(margin, batch):
     points = []
 
     def f(x):
@@ -296,7 +162,8 @@ def test_a_constant_or_noisy_constraint_is_no_such_fault_and_costs_no_evaluation
         return (x**2).sum(axis=-1)
 
     rule = {"type": "ineq", "fun": margin}
-    assert minimize(f, BOX, batch=batch, constraints=rule, **SHORT).success and len(points) == 60
+    assert minimize(f, BOX, batch=batch, constraints=rule, **SHORT).success
+    assert len(points) - 60 in ((1, 2, 3) if batch else (0,))
 
 
 @pytest.mark.parametrize(
@@ -336,20 +203,6 @@ def test_without_any_value_the_least_violating_point_is_returned():
     assert not found.success and found.x.sum() == min(seen) == pytest.approx(1 + found.maxcv)
 
 
-def test_stored_trials_that_were_blind_are_computed_again(tmp_path, monkeypatch):
-    from gravlab.trials.trial import Series
-
-    def run():
-        made = Problem("corner", in_a_corner, CORNER["bounds"], 0, CORNER["constraints"])
-        return run_trials("pso", made, 1, jobs=1, max_evals=40, store=tmp_path / "s").attrs
-
-    now = Series.run
-    with monkeypatch.context() as patch:
-        patch.setattr(Series, "run", lambda *a: {k: v for k, v in now(*a).items() if k != "mends"})
-        run()
-    assert [run()["computed"], run()["computed"]] == [1, 0]
-
-
 def needle(x):
     return min(1.0, 1e4 * float((x - 1.5) @ (x - 1.5)))
 
@@ -377,17 +230,6 @@ def test_the_best_of_many_starts_joins_the_search(method):
 def test_a_needle_at_the_last_start_is_refined(method):
     found = minimize(needle, BOX, method, x0=STARTS, population=10, max_evals=1500, rng=0)
     assert found.fun < needle(STARTS[-1]) / 100 and found.nfev == 1500
-
-
-def test_a_released_checkpoint_goes_on_as_it_began(tmp_path, monkeypatch):
-    from gravlab.driver.core import Driver
-
-    settings = {"x0": STARTS, "population": 10, "max_evals": 200, "checkpoint": tmp_path / "log"}
-    with monkeypatch.context() as patch:
-        patch.setattr(Driver, "_let_best_starts_in", lambda *_: None)
-        then = minimize(needle, BOX, "pso", rng=0, **settings)
-    as_released(tmp_path / "log")
-    assert minimize(needle, BOX, "pso", **settings).fun == then.fun == needle(STARTS[-1])
 
 
 def test_no_stall_counts_while_small_violations_pass():
@@ -418,11 +260,10 @@ def test_two_inequalities_that_leave_no_room_suggest_an_equality(method):
     assert "equality" not in run((2, np.inf), (-np.inf, 1)).message
 
 
-@pytest.mark.parametrize(("index", "whole"), [(0, 0), (1, 3)])
-def test_an_index_as_integrality_is_warned_of(index, whole):
-    with pytest.warns(UserWarning, match=rf"mask.*i == {index} for i in range\(3\)"):
-        found = minimize(lambda x: bowl(x - 0.3), [(-2, 2)] * 3, integrality=[index], **SHORT)
-    assert (found.x % 1 == 0).sum() == whole
+@pytest.mark.parametrize("index", [0, 1])
+def test_an_index_as_integrality_is_refused(index):
+    with pytest.raises(ValueError, match=rf"mask.*i == {index} for i in range\(3\)"):
+        minimize(bowl, [(-2, 2)] * 3, integrality=[index], **SHORT)
 
 
 @pytest.mark.parametrize(

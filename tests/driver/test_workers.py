@@ -92,7 +92,7 @@ def noise_drawn(draw, path, trials):
         return x[0] + value
 
     path.write_text("")
-    settings = {"population": 10, "max_evals": 20}
+    settings = {"population": 10, "max_evals": 20, "recheck": False}  # which would draw here too
     if trials:
         run_trials(["random", "pso"], Problem("mine", f, BOX), 2, jobs=2, store=None, **settings)
     else:

@@ -6,6 +6,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds
 
 from gravlab import METHODS, Optimizer, minimize
 from gravlab.methods import resolve
@@ -205,8 +206,7 @@ def test_the_widest_and_narrowest_boxes_work(method, bounds):
 def test_equal_bounds_fix_a_variable_exactly(method, rescale):
     f, bounds = Watched(), [(-5, 5), (0.1, 0.1), (-5, 5)]
     assert solve(f, method, bounds, rescale=rescale).x[1] == 0.1 and f.stayed_in(bounds)
-    with pytest.warns(UserWarning, match="Every variable is fixed.*pair for each variable"):
-        result = solve(bowl, method, (np.zeros(2), np.ones(2)), rescale=rescale, max_evals=100)
+    result = solve(bowl, method, Bounds([0, 1], [0, 1]), rescale=rescale, max_evals=100)
     assert result.x.tolist() == [0, 1]
 
 

@@ -115,12 +115,9 @@ def test_a_variant_sets_its_population_or_takes_another_methods():
     assert study(*own, twin, "gsa", max_iter=2, population=6).population.tolist() == [50, 7, 6, 6]
 
 
-def test_an_unequal_default_population_is_named_once():
-    with pytest.warns(
-        UserWarning, match="twin .* of 45, and gsa .* of 10.*population='gsa'"
-    ) as said:
+def test_an_unequal_default_population_is_refused():
+    with pytest.raises(ValueError, match="twin .* of 45, and gsa .* of 10.*population='gsa'"):
         study(twin, mine, "gsa", "hgslf", max_evals=4500)
-    assert len(said) == 1
 
 
 @pytest.mark.parametrize("population", [0, 2.5, True, "gas", twin])

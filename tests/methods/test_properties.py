@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from gravlab import METHODS, Optimizer, minimize
 from gravlab.methods import resolve
 
-# The boxes drawn here include single points and the widest ones, of which gravlab rightly warns.
+# The boxes drawn here include the widest ones, of which gravlab rightly warns.
 pytestmark = [
-    pytest.mark.filterwarnings("ignore:Every variable is fixed"),
     pytest.mark.filterwarnings("ignore:The bounds of variable . are so wide"),
 ]
 seeded = settings(max_examples=120, derandomize=True, database=None, deadline=None)

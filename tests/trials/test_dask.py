@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gravlab import Problem, problem, run_trials
+from gravlab import Problem, Variant, problem, run_trials
+from gravlab.trials import dispatch
 from gravlab.trials import on_dask as cluster
 
 pytestmark = pytest.mark.slow
@@ -72,6 +73,7 @@ def stored(path):
 @pytest.mark.filterwarnings("ignore:The Dask scheduler")
 def test_a_worker_killed_halfway_changes_no_result(address, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "QUEUED", 4)  # so that trials are sent in several rounds
+    monkeypatch.setattr(dispatch, "BATCH_SECONDS", 1e-9)  # and one by one
     marks, go, home = tmp_path / "marks", tmp_path / "go", os.getpid()
     marks.mkdir()
 
@@ -87,7 +89,11 @@ def test_a_worker_killed_halfway_changes_no_result(address, tmp_path, monkeypatc
     def waiting(process):
         return len(list(marks.glob(f"{process.pid}-*"))) > 8
 
-    study = ["gsa", held], [problem("sphere", 3), problem("ackley", 3)], 16
+    study = (
+        ["gsa", Variant("held", held, version=1)],
+        [problem("sphere", 3), problem("ackley", 3)],
+        16,
+    )
     settings = {"max_evals": 300, "population": 10, "details": ("x", "curve", "hits")}
     serial = run_trials(*study, jobs=1, store=None, **settings)
     store = tmp_path / "trials.sqlite"
@@ -141,7 +147,7 @@ def test_a_worker_with_threads_runs_one_trial_at_a_time(address, tmp_path, monke
 
     mine = Problem("mine", exclusive, [(0, 1)], batch=True)
     with worker(tmp_path, address, threads=3), pytest.warns(UserWarning) as said:
-        runs = run_trials("random", mine, 9, max_iter=2, scheduler=address, store=None)
+        runs = run_trials("random", mine, 9, max_iter=2, scheduler=address, recheck=False)
     assert len(runs) == 9
     assert any("--nthreads 1" in str(warning.message) for warning in said)
 
@@ -160,7 +166,7 @@ def test_a_scheduler_without_workers_says_so_and_then_gives_up(address, monkeypa
 def test_a_scheduler_that_dies_is_an_error(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
     with scheduler(tmp_path) as (address, process):
-        monkeypatch.setattr(cluster._Workers, "_say", lambda *_: process.kill())
+        monkeypatch.setattr(cluster._Census, "_say", lambda *_: process.kill())
         with pytest.raises(ConnectionError, match="is gone"):
             run_trials("gsa", "sphere", 2, scheduler=address, store=None)
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
 from scipy.optimize import LinearConstraint
@@ -73,6 +74,7 @@ def test_a_row_tells_what_its_run_did():
     for row, values in zip(runs.itertuples(), np.reshape(seen, (2, 200)), strict=True):
         assert row.fun == values.min() == f(row.x) and row.error == row.fun - 3
         assert row.curve[:, 2].tolist() == [values[: int(n)].min() for n in row.curve[:, 1]]
+        assert row.best_nfev == values.argmin() + 1
         reached = values[:, None] <= 3 + np.logspace(2, -8, 51)
         assert np.array_equal(row.hits, np.where(reached.any(0), reached.argmax(0) + 1, np.inf))
 
@@ -162,7 +164,7 @@ def test_only_missing_trials_are_computed(store):
         {"stall": (1, 0)},
         {"options": {"decay": 19}},
         {"bounds": BOX},
-        {"callback": lambda result: True},
+        {"methods": Variant("gsa", "gsa", version=1), "callback": lambda result: True},
         {"constraints": LinearConstraint([1, 1], 1)},
         {"problems": problem("sphere", 3)},
         {"problems": problem("sphere", 2, shift=0.1)},
@@ -175,13 +177,13 @@ def test_a_trial_with_other_settings_is_not_served(store, change):
     assert study(store, **change).attrs["stored"] == 0
 
 
-def test_a_new_setting_enters_a_key_only_where_it_is_used():
+def test_a_setting_enters_a_key_only_where_it_is_used():
     def keys(name, *settings):
         return {plan_study("gsa", name, 0, None, given)[0].key for given in ({}, *settings)}
 
-    rule, tolerance = {"constraint_rule": "feasibility"}, {"equality_tolerance": 0.01}
-    assert len(keys("sphere", rule, tolerance, {"integrality": False, "x0": None})) == 1
-    assert len(keys("g4", {"constraint_rule": "penalty", "equality_tolerance": [1e-4]})) == 1
+    rule, tolerance = {"constraint_rule": "penalty"}, {"equality_tolerance": 0.01}
+    assert len(keys("sphere", rule, tolerance, {"integrality": False, "recheck": False})) == 1
+    assert len(keys("g4", {"constraint_rule": "feasibility", "equality_tolerance": 1e-4})) == 1
     assert len(keys("g4", rule, tolerance)) == 3
 
 
@@ -210,28 +212,24 @@ keys = {(series.label, series.problem_label): series.key for series in study}
 
 
 @pytest.mark.slow
-def test_a_changed_rule_or_function_costs_its_own_trials_and_comments_cost_none(tmp_path):
+def test_an_edit_costs_the_trials_that_it_reaches_and_a_new_method_costs_none(tmp_path):
     package = tmp_path / "gravlab"
     shutil.copytree(Path(gravlab.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
-    for path in package.rglob("*.py"):  # every comment goes, and every line moves
-        tree = ast.parse(path.read_bytes())
-        for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
-                node.body[0].value.value = "Reworded."
-        path.write_text(f"# A new comment.\n{ast.unparse(tree)}", encoding="utf-8")
+    shutil.copy(package / "methods/baselines/random_search.py", package / "methods/twin.py")
+    twin = "from gravlab.methods import twin\n_TABLE = [Method('twin', twin.random_search, ''),"
     for file, old, new in [
         ("methods/gravity.py", "mass[i] /= total", "mass[i] /= 2 * total"),
-        ("problems/functions.py", "v * v - 10 *", "v * v - 11 *"),
+        ("methods/__init__.py", "_TABLE = [", twin),
+        ("methods/wam.py", "\n", "\r\n"),  # as git checks files out on Windows
     ]:
         text = (package / file).read_text(encoding="utf-8")
         assert old in text
-        (package / file).write_text(text.replace(old, new), encoding="utf-8")
+        (package / file).write_bytes(text.replace(old, new).encode())
     printed = subprocess.check_output([sys.executable, "-c", KEYS + "print(keys)"], cwd=tmp_path)
     before, after = from_cell(KEYS, "keys"), ast.literal_eval(printed.decode())
     with_masses = {"gsa", "async-gsa", "hgslf", "mss-gsa", "member-satellite", "tidal"}
-    assert {name for name in before if before[name] != after[name]} == {
-        (method, name) for method, name in before if method in with_masses or name == "rastrigin"
-    }
+    assert {name[0] for name in before if before[name] != after[name]} == with_masses
+    assert after["twin", "sphere"] not in (None, after["random", "sphere"])
 
 
 @pytest.fixture
@@ -252,78 +250,10 @@ def write_module(tmp_path, monkeypatch):
         del sys.modules[name]
 
 
-# Each defines f from a number K, or from the module `model`, whose g holds K.
-OBJECTIVES = {
-    "body": "def f(x): return K * x[0]",
-    "global": "a = K\ndef f(x): return a * x[0]",
-    "default": "def f(x, a=K): return a * x[0]",
-    "closure": "f = (lambda a: lambda x: a * x[0])(K)",
-    "helper": "def h(v): return K * v\ndef f(x): return sum([h(v) for v in x[:1]])",
-    "partial": "from functools import partial\nf = partial(lambda a, x: a * x[0], K)",
-    "long array": "import numpy\na = numpy.ones(9999)\na[77] = K\nf = lambda x: a[77] * x[0]",
-    "data frame": "import pandas\nt = pandas.DataFrame([K])\nf = lambda x: t[0][0] * x[0]",
-    "object": "class F:\n def __call__(self, x): return self.a * x[0]\nf = F()\nf.a = K",
-    "base class": "class A:\n def g(self, x): return K * x[0]\nclass B(A): pass\nf = B().g",
-    "wrapper": "import functools, statistics\n@functools.wraps(statistics.mean)\n"
-    "def f(x): return K * x[0]",
-    "library import": "def f(x):\n import math\n return math.sqrt(K * K) * x[0]",
-    "module": "import model\ndef f(x): return model.g(x)",
-    "from a module": "from model import g as f",
-    "module in a closure": "import model\nf = (lambda m: lambda x: m.g(x))(model)",
-    "module handed on": "import model\nh = lambda m, x: m.g(x)\nf = lambda x: h(model, x)",
-    "module with a standard name": "import wave\ndef f(x): return wave.g(x)",
-}
-
-
-@pytest.mark.parametrize("source", OBJECTIVES.values(), ids=OBJECTIVES)
-def test_a_users_trials_outlive_a_comment_but_no_change_of_behavior(store, write_module, source):
-    def run(k, comment=""):
-        for name in ("model", "wave"):
-            write_module(name, f"{comment}def g(x): return {k} * x[0]")
-        f = from_cell(comment + source.replace("K", str(k)))
-        return study(store, "random", Problem("mine", f, BOX), 1)
-
-    first, changed, commented = run(1), run(2), run(1, "# A comment.\n\n")
-    assert [runs.attrs["stored"] for runs in (first, changed, commented)] == [0, 0, 1]
-    assert changed.fun[0] == 2 * first.fun[0] == 2 * commented.fun[0]
-
-
-def test_a_users_method_constraint_and_args_are_part_of_the_trial(store):
-    def stored(step=1, limit=1, weight=1):
-        def walk(run):
-            for _ in run.iterations():
-                yield run.box.sample(run.rng, run.population) / step
-
-        mine = Problem("mine", lambda x, w: w * x[0], BOX)
-        constraint = {"type": "ineq", "fun": lambda x: limit - x[1]}
-        return study(store, walk, mine, 1, constraints=constraint, args=(weight,)).attrs["stored"]
-
-    assert [stored(), stored(step=2), stored(limit=2), stored(weight=2), stored()] == [0] * 4 + [1]
-
-
-@pytest.mark.parametrize(
-    "source",
-    [
-        "def f(x):\n from model import g\n return g(x)",
-        "import importlib\ndef f(x): return importlib.import_module('model').g(x)",
-        "a = 1\ndef f(x): return eval('a * x[0]')",
-        "import numpy\ng = numpy.frompyfunc(abs, 1, 1)\ndef f(x): return g(x[0])",
-        "import threading\nlock = threading.Lock()\ndef f(x):\n with lock: return x[0]",
-        "import ctypes\np = ctypes.pointer(ctypes.c_int(1))\ndef f(x): return p[0] * x[0]",
-    ],
-    ids=["late import", "import by name", "eval", "frompyfunc", "lock", "ctypes"],
-)
-def test_code_whose_change_could_go_unseen_runs_but_is_not_stored(store, write_module, source):
-    write_module("model", "def g(x): return x[0]")
-    with pytest.warns(UserWarning, match="random on mine are not stored"):
-        runs = study(store, "random", Problem("mine", from_cell(source), BOX))
-    assert runs.attrs["computed"] == 2 and not sql(store, "SELECT * FROM trials")
-
-
 @pytest.mark.slow
-def test_workers_run_a_users_module_as_it_stands_here(store, write_module):
+def test_workers_run_a_users_module_as_it_stands_here(write_module):
     def lowest(f):
-        runs = study(store, "random", Problem("mine", f, BOX), jobs=2)
+        runs = study(None, "random", Problem("mine", f, BOX), jobs=2)
         return {*runs.fun, minimize(f, BOX, "random", max_evals=10, workers=2).fun}
 
     assert lowest(write_module("model", "def g(x): return 1").g) == {1}
@@ -367,6 +297,24 @@ def test_an_objective_that_cannot_travel_says_what_to_do():
         study(None, "gsa", Problem("mine", lambda x: lock.locked(), BOX), jobs=2)
 
 
+@pytest.mark.slow
+def test_a_study_that_fails_leaves_no_worker_at_its_trials(tmp_path):
+    def stuck(x):
+        (tmp_path / str(os.getpid())).touch()
+        time.sleep(600)
+
+    def failing(x):
+        while not any(tmp_path.iterdir()):
+            time.sleep(0.01)
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        study(None, "random", [Problem("a", stuck, BOX), Problem("b", failing, BOX)], 1, jobs=2)
+    (worker,) = tmp_path.iterdir()
+    assert not psutil.pid_exists(int(worker.name))
+    assert len(study(None, jobs=2)) == 2
+
+
 @pytest.mark.parametrize("kind", [KeyboardInterrupt, ZeroDivisionError])
 def test_an_error_arrives_unchanged_and_finished_trials_survive(store, kind):
     error, calls = kind(), []
@@ -378,10 +326,13 @@ def test_an_error_arrives_unchanged_and_finished_trials_survive(store, kind):
         return x[0]
 
     with pytest.raises(kind) as caught:
-        study(store, "random", Problem("mine", f, BOX), 5)
+        study(store, "random", Problem("mine", f, BOX, version=1), 5)
     calls.clear()
     assert caught.value is error
-    assert study(store, "random", Problem("mine", f, BOX), 5).attrs == {"stored": 3, "computed": 2}
+    assert study(store, "random", Problem("mine", f, BOX, version=1), 5).attrs == {
+        "stored": 3,
+        "computed": 2,
+    }
 
 
 # With a number N as its argument, the script makes a file after N trials and waits for ever.
@@ -487,8 +438,8 @@ def test_a_folder_is_no_store(tmp_path):
 
 def test_format_1_still_opens(tmp_path):
     store = shutil.copy(Path(__file__).parents[1] / "fixtures/stores/format-1.sqlite", tmp_path)
-    problems = [SPHERE, Problem("café", lambda x: np.nan, [(0, 1)])]
-    settings = {"population": 2, "max_evals": 6}
+    problems = [SPHERE, Problem("café", lambda x: np.nan, [(0, 1)], version=1)]
+    settings = {"population": 2, "max_evals": 6, "recheck": False}
     for series in plan_study("random", problems, 0, None, settings):  # keys move with the code
         sql(store, "UPDATE trials SET key = ? WHERE problem = ?", series.key, series.problem_label)
     runs = study(store, "random", problems, details=["x", "curve", "hits"], **settings)

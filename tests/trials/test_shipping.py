@@ -38,7 +38,7 @@ def run(lab, trials=10, details=(), problems=SPHERE):
 def published(bench, tmp_path):
     lab = bench("publish")
     run(lab, details=["x"])
-    run(lab, problems=Problem("a user's, so not shipped", lambda x: x[0], [(0, 1)]))
+    run(lab, problems=Problem("a user's, so not shipped", lambda x: x[0], [(0, 1)], version=1))
     lab.finish()
     return tmp_path / "publish" / "trials" / "99.jsonl.xz"
 
@@ -115,14 +115,12 @@ def test_trials_are_verified_exactly_here_and_by_distribution_elsewhere(
     assert [check.agrees for check in verify([(series, made)], 5, 0, 1)] == [agrees]
 
 
-def test_missing_trials_are_announced_with_a_time_before_they_are_computed(
-    published, bench, capsys
-):
+def test_missing_trials_are_announced_before_they_are_computed(published, bench, capsys):
     run(bench())
     assert capsys.readouterr().err == ""
     run(bench(), problems=problem("ackley", 2))
     said = capsys.readouterr().err
-    assert said.startswith("10 trials are not among the shipped ones") and "about 1 s" in said
+    assert said.startswith("10 trials are not among the shipped ones")
 
 
 def test_trials_that_a_notebooks_own_file_lacks_come_from_its_papers_other_files(

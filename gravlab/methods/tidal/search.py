@@ -47,7 +47,7 @@ def tidal(
     crossover: binomial crossover. Only the share CR of the variables move.
     absorption: linear population reduction. The worst bodies go as the budget runs out.
     explosions: restarts. A swarm that has collapsed or stalled gives way to a new one, which is
-        larger if `max_evals` alone limits the run.
+        larger if `max_evals` is the nearer limit.
     wake: covariance adaptation. A body that moves most variables draws its difference from the
         shape of the swarm's recent path.
     well: the surrogate's minimum. The worst body tries the lowest point of a quadratic that is

@@ -60,7 +60,7 @@ def reduced_size(first: int, age: float) -> int:
 
 def restart_size(run: Run, last: int) -> int:
     """Twice the last swarm's, as far as the evaluations that are left can feed it."""
-    if run.max_iter or not run.max_evals:  # each iteration would cost more than was asked for
-        return last
+    if run.paced_by_iterations or not run.max_evals:
+        return last  # or each iteration would cost more than was asked for
     affordable = (run.max_evals - run.nfev) // LIFE
     return max(run.population, min(2 * last, affordable, MOST_GROWTH * run.population))

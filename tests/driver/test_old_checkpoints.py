@@ -1,6 +1,7 @@
-"""Checkpoints that commit 769075b wrote with the three rivals that have been mended since.
+"""Checkpoints that earlier releases wrote.
 
-With that commit on PYTHONPATH, running this file writes the fixtures.
+released.py has the runs of each release. Those of the three rivals that have been mended since
+commit 769075b stand here: with that commit on PYTHONPATH, running this file writes them.
 """
 
 import importlib.metadata
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import released as releases
 
 from gravlab import Optimizer, minimize
 from gravlab.methods import resolve
@@ -81,6 +83,35 @@ def test_a_new_checkpoint_keeps_the_mended_method(method, released):
     assert account(first) == account(again)
     before, now = (log.read_bytes().splitlines()[1:] for log in (old, new))
     assert now[0] == before[0] and now[: len(before)] != before
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release, runs in releases.RUNS.items() for name in runs],
+)
+def test_a_run_ends_as_its_release_did_once_it_names_the_former_defaults(release, name, tmp_path):
+    given, former = releases.RUNS[release][name]
+    content = (FOLDER / release / f"{name}.log").read_bytes()
+    (log := tmp_path / "run.log").write_bytes(content)
+    if former:
+        with pytest.raises(ValueError, match="Use the same ones") as caught:
+            minimize(**given, checkpoint=log)
+        advised = str(caught.value).partition("Use the same ones ")[2].rpartition(",")[0]
+        assert eval(f"dict{advised}") == former and log.read_bytes() == content
+    expected = json.loads((FOLDER / release / "results.json").read_bytes())[name]
+    for _ in range(2):  # the second time from the log that this version has added to
+        result = minimize(**given, **former, checkpoint=log)
+        assert [*result.x, result.fun, result.maxcv, result.nfev] == expected
+
+
+@pytest.mark.parametrize("release", releases.RELEASES)
+def test_an_old_checkpoint_does_not_answer_for_another_objective(release, tmp_path):
+    given, _ = releases.RUNS[release]["plain"]
+    (log := tmp_path / "run.log").write_bytes((FOLDER / release / "plain.log").read_bytes())
+    with pytest.raises(ValueError, match="other settings: args"):
+        minimize(**given | {"args": ([3.0],)}, checkpoint=log)
+    with pytest.raises(ValueError, match="logs another objective"):
+        minimize(**given | {"fun": lambda x, weights: releases.bowl(x)}, checkpoint=log)
 
 
 if __name__ == "__main__":
