@@ -5,21 +5,25 @@ On its command line `false` and `[2,5]` arrive as strings, and `1e3` as a float.
 
 import ast
 import json
+import math
+import re
 from collections.abc import Mapping, MutableMapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from gravlab.checks import is_number, unknown
 
+_INFINITY = re.compile(r"(math\.|np\.|numpy\.)?inf|float\('-?(?i:inf|infinity)'\)")
 
-def assigned(source: str) -> dict[str, Any]:
-    """The names that a cell sets, with their values where these are literals."""
+
+def assigned(source: str, otherwise: Any = None) -> dict[str, Any]:
+    """The names that a cell sets, with their values where these are literals, or `otherwise`."""
     try:
         statements = ast.parse(source).body
     except SyntaxError:
         return {}
     return {
-        target.id: _literal(statement.value, None)
+        target.id: _literal(statement.value, otherwise)
         for statement in statements
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value
         for target in (
@@ -38,10 +42,10 @@ def cells_of(notebook: Path) -> list[tuple[list[str], str]]:
         return []
 
 
-def saved_in(notebook: Path, tag: str = "parameters") -> dict[str, Any]:
+def saved_in(notebook: Path, tag: str = "parameters", otherwise: Any = None) -> dict[str, Any]:
     """The names and values in a notebook's parameters cell."""
     tagged = [source for tags, source in cells_of(notebook) if tag in tags]
-    return assigned(tagged[0]) if tagged else {}
+    return assigned(tagged[0], otherwise) if tagged else {}
 
 
 def cells_run(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -69,7 +73,7 @@ def converted(name: str, value: Any, defaults: Mapping[str, Any]) -> Any:
     """`value` as the kind of thing that the parameter's default is."""
     if name not in defaults:
         raise unknown("parameter", name, defaults)
-    return _like(name, value, defaults[name])
+    return _like(name, value, None if name == "jobs" else defaults[name])  # jobs may be None
 
 
 def _like(name: str, value: Any, default: Any) -> Any:
@@ -80,7 +84,7 @@ def _like(name: str, value: Any, default: Any) -> Any:
     else:
         value = _parsed(value) if isinstance(value, str) else value
         if default is None:
-            return value
+            return _with_tuples(value)
         if isinstance(default, list | tuple):
             items = [] if value is None else _items(value)
             if items:
@@ -97,7 +101,7 @@ def _like(name: str, value: Any, default: Any) -> Any:
                 return int(value)
             kind = "a whole number"
         elif isinstance(default, float):
-            if is_number(value):
+            if is_number(value) or (math.isinf(default) and value in (math.inf, -math.inf)):
                 return float(value)
             kind = "a finite number"
         elif isinstance(value, type(default)):
@@ -105,6 +109,14 @@ def _like(name: str, value: Any, default: Any) -> Any:
         else:
             kind = f"a {type(default).__name__}"
     raise ValueError(f"The parameter {name} must be {kind}, not {value!r}.")
+
+
+def _with_tuples(value: Any) -> Any:
+    """papermill writes a tuple within a list as text, such as "(0, 1)"."""
+    if isinstance(value, list):
+        return [_with_tuples(item) for item in value]
+    parsed = _literal(value, None) if isinstance(value, str) else None
+    return parsed if isinstance(parsed, tuple) and str(parsed) == value else value
 
 
 def _typical(items: Sequence[Any]) -> Any:
@@ -129,6 +141,16 @@ def _items(value: Any) -> list[Any]:
 
 def _literal(source: str | ast.expr, otherwise: Any) -> Any:
     try:
-        return ast.literal_eval(source)
+        tree = ast.parse(source, mode="eval") if isinstance(source, str) else source
+        return ast.literal_eval(_Infinities().visit(tree))
     except (ValueError, TypeError, SyntaxError):
         return otherwise
+
+
+class _Infinities(ast.NodeTransformer):
+    """Python has no literal for infinity, so this takes its usual spellings for one."""
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        if found := _INFINITY.fullmatch(ast.unparse(node)):
+            return ast.Constant(-math.inf if "-" in found[0] else math.inf)
+        return self.generic_visit(node)

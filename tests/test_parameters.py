@@ -5,7 +5,7 @@ from papermill.cli import _resolve_type
 from papermill.translators import PythonTranslator
 
 from gravlab.display import Lab
-from gravlab.parameters import assigned
+from gravlab.parameters import assigned, converted
 
 CELL = """\
 scale = "paper"  # or "quick"
@@ -19,6 +19,8 @@ dims = [2, 10]
 shifts = [0, 0.1]
 methods = ["gsa"]
 ignore = []
+bounds = None
+limit = float("inf")
 """
 
 
@@ -47,6 +49,9 @@ def bench(**given):
         ("methods", "pso", ["pso"]),
         ("methods", "[async-gsa, de]", ["async-gsa", "de"]),
         ("methods", "['gsa', cma-es]", ["gsa", "cma-es"]),
+        ("limit", "5", 5.0),
+        ("limit", "-inf", float("-inf")),
+        ("jobs", "None", None),
         ("ignore", "[]", []),
         ("ignore", "[id,3]", ["id", 3]),
         ("out", 'résultats "2" \\n', 'résultats "2" \\n'),
@@ -66,6 +71,8 @@ def test_a_value_becomes_the_kind_that_its_default_is(name, text, value):
         ("seed", "-1"),
         ("seed", "True"),
         ("g0", "nan"),
+        ("g0", "inf"),
+        ("limit", "many"),
         ("g0", "1,5"),
         ("g0", "{[]: 1}"),
         ("dims", "[2,five]"),
@@ -102,6 +109,11 @@ def test_a_person_who_runs_the_parameters_cell_again_gets_its_values():
     namespace["In"] += ["%time 1", edited]
     exec(edited, namespace)
     assert Lab("99_test", namespace).seed == 7 and namespace["dims"] == range(3)
+
+
+def test_tuples_that_papermill_made_into_text_are_tuples_again():
+    bounds = [(-5, 5), (0, 1), "(a)", "1"]
+    assert converted("bounds", eval(PythonTranslator.translate(bounds)), {"bounds": None}) == bounds
 
 
 def test_reading_a_cell_runs_none_of_it():
