@@ -2,8 +2,8 @@
 
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 
@@ -19,3 +19,42 @@ def draft_beside(path: Path) -> Iterator[Path]:
         yield folder / path.name
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def replace_together(files: Mapping[Path, bytes | None]) -> None:
+    """Give all these files their new contents, or leave them all as they were. None deletes.
+
+    Everything is written before the first file is renamed, so a full disk changes nothing.
+    A rename can fail too, on Windows if the file is open. The earlier renames are then undone.
+    """
+    with ExitStack() as cleanup, ExitStack() as undo:
+        drafts = {}
+        try:
+            for path, content in files.items():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                drafts[path] = cleanup.enter_context(draft_beside(path))
+                if content is not None:
+                    drafts[path].write_bytes(content)
+            for path, draft in drafts.items():
+                if path.is_file():
+                    earlier = path.rename(draft.with_name(f"{path.name}~"))
+                    undo.callback(earlier.replace, path)
+                if draft.exists():
+                    draft.rename(path)
+                    undo.callback(path.unlink)
+        except OSError as error:
+            raise OSError(f"Cannot write {path}: {error.strerror or error}.") from error
+        undo.pop_all()
+
+
+def require_writable(folder: Path) -> None:
+    """Refuse a place that cannot take files, without creating it."""
+    if folder.is_file():
+        raise ValueError(f"out must be a folder, but {folder} is a file.")
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        with draft_beside(nearest / "probe"):
+            pass
+    except OSError as error:
+        message = f"Cannot write to {folder}: {error.strerror}. Choose another folder."
+        raise ValueError(message) from error

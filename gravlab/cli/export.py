@@ -2,17 +2,15 @@
 
 import argparse
 import contextlib
-import hashlib
 import json
-import os
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from gravlab.checks import require
-from gravlab.cli import notebooks
-from gravlab.drafts import draft_beside
+from gravlab.cli import notebooks, seals
+from gravlab.drafts import replace_together, require_writable
 
 INDEX = "index.html"
 LARGE = 5_000_000  # bytes
@@ -29,15 +27,14 @@ def run(arguments: argparse.Namespace) -> int:
     chosen = notebooks.named(arguments.numbers)
     out = Path(arguments.out).expanduser()
     require(arguments.out != "", "--out is empty. Name a folder.")
-    require(out.is_dir() or not out.exists(), f"--out must be a folder, but {out} is a file.")
+    require_writable(out)
     require(INDEX not in map(pages.file_name, chosen), f"{INDEX} lists the pages. Rename the file.")
     for name in [INDEX, *map(pages.file_name, chosen)]:
-        _require_replaceable(out / name)
+        seals.require_replaceable(out / name)
     out.mkdir(parents=True, exist_ok=True)
-    require(os.access(out, os.W_OK), f"You may not write to {out}. Choose another folder.")
     executed = _executed(chosen)
     # A page links only to those that exist: this export's, and an earlier one's.
-    earlier = [path for path in out.glob("*.html") if path.name != INDEX and _is_ours(path)]
+    earlier = [path for path in out.glob("*.html") if path.name != INDEX and seals.is_ours(path)]
     entries = {path.name: pages.entry_of_page(path) for path in earlier}
     entries |= {pages.file_name(path): pages.entry_of_notebook(path) for path in executed}
     site = [entries[name] for name in sorted(entries)]
@@ -67,27 +64,7 @@ def _executed(chosen: list[Path]) -> dict[Path, Any]:
 
 
 def _write(path: Path, html: str) -> None:
-    _require_replaceable(path)
-    with draft_beside(path) as draft:  # a full disk spoils no page
-        draft.write_bytes(_sealed(html.encode()))
-        draft.replace(path)
+    seals.require_replaceable(path)
+    replace_together({path: seals.sealed(html.encode(), ".html")})
     if (size := path.stat().st_size) > LARGE:
         print(f"{path.name} has {size / 1e6:.1f} MB, and may load slowly.", file=sys.stderr)
-
-
-def _sealed(content: bytes) -> bytes:
-    """A last line by which a later export knows the page as its own, and as unedited."""
-    return b"%b\n<!-- gravlab %b -->" % (content, hashlib.sha256(content).hexdigest().encode())
-
-
-def _is_ours(path: Path) -> bool:
-    content = path.read_bytes() if path.is_file() else b""
-    return content == _sealed(content.rpartition(b"\n")[0])
-
-
-def _require_replaceable(path: Path) -> None:
-    require(
-        not os.path.lexists(path) or _is_ours(path),
-        f"{path} is not from an earlier export, or was edited since, so it is kept. "
-        "Move it away, or choose another folder.",
-    )

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gravlab.checks import require, unknown
+from gravlab.cli import seals
 from gravlab.parameters import cells_of, saved_in
 from gravlab.resources import NOTEBOOKS, TRIALS
 from gravlab.trials import shipped
@@ -110,13 +111,15 @@ def execute(
         folder = notebook.parent
         out = out.resolve()
     # papermill drops the values of an earlier run of its own, which are part of what was saved.
-    parameters = {**saved_in(notebook, "injected-parameters"), **parameters}
+    parameters = {**saved_in(notebook, "injected-parameters", otherwise=object()), **parameters}
     if "out" in defaults(notebook):
         parameters["out"] = str(out)
-    require_replaceable(result)
+    parameters = {name: _for_papermill(name, value) for name, value in parameters.items()}
+    seals.require_replaceable(result)
     if needs := lacking(notebook):
         print(f"To run in full, {notebook.stem} {needs}", file=sys.stderr)
     out.mkdir(parents=True, exist_ok=True)
+    seals.set_aside(result)
     result.unlink(missing_ok=True)  # after a crash, an earlier result would pass for this one
     usual = {"GRAVLAB_VALIDATE": str(int(validate)), "TQDM_MININTERVAL": "1" if watched else "30"}
     usual["TQDM_LEAVE"] = ""  # a finished bar gives way to the notebook's line
@@ -126,11 +129,11 @@ def execute(
     started: list[str] = []
     with own_kernel(), _environment(GRAVLAB_TASK=task, **usual), tempfile.TemporaryFile() as log:
         try:
-            papermill.execute_notebook(
+            done = papermill.execute_notebook(
                 _unformatted(notebook.resolve()),
                 _unformatted(result.resolve()),
                 parameters,
-                cwd=folder and _unformatted(folder),
+                cwd=folder,
                 kernel_name="python3",
                 kernel_manager_class=_kernel_manager(log),
                 progress_bar=watched and {"desc": notebook.stem, "leave": False},
@@ -150,6 +153,11 @@ def execute(
             cause = "The kernel died, perhaps out of memory." if died else error
             log.seek(0)
             return f"failed{where}: {cause}\n{log.read()[-2000:].decode(errors='replace')}".strip()
+        finally:
+            if cells_of(result):
+                seals.seal_notebook(result)
+    if any(cell.metadata.papermill.exception for cell in done.cells):  # papermill lets this pass
+        return f"failed in {_cell(len(started), started[-1])}: It called sys.exit()."
     return ""
 
 
@@ -183,15 +191,18 @@ def _kernel_manager(log: IO[bytes]) -> type:
     return Manager
 
 
-def require_replaceable(result: Path) -> None:
-    """Only an earlier run may be replaced. Any other notebook there may hold a person's work."""
-    try:
-        ran = "papermill" in json.loads(result.read_bytes())["metadata"]
-    except FileNotFoundError:
-        return
-    except (ValueError, LookupError, TypeError):
-        ran = False
-    require(ran, f"{result} is not from an earlier run, so it is kept. Choose another folder.")
+def _for_papermill(name: str, value: Any) -> Any:
+    """papermill turns all but plain values, lists and dictionaries into text."""
+    if isinstance(value, list | tuple):
+        return [_for_papermill(name, item) for item in value]
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _for_papermill(name, item) for key, item in value.items()}
+    require(
+        isinstance(value, str | int | float | None),
+        f"The parameter {name} has a value that papermill cannot pass on. "
+        "Set it only in the notebook's parameters cell.",
+    )
+    return value
 
 
 def _cell(count: int, source: str) -> str:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import shutil
 import sys
 import tempfile
 import textwrap
@@ -16,7 +15,8 @@ import joblib
 import pandas as pd
 
 from gravlab.checks import process_count, require, unknown, whole_number
-from gravlab.cli import notebooks
+from gravlab.cli import notebooks, seals
+from gravlab.drafts import replace_together, require_writable
 from gravlab.parameters import converted
 
 SCALES = ("quick", "paper")
@@ -61,11 +61,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     chosen = _with_parameters(notebooks.named(arguments.numbers), arguments)
     out = Path(dict(arguments.parameters).get("out", arguments.out)).expanduser()
-    require(not out.is_file(), f"--out must be a folder, but {out} is a file.")
+    require_writable(out)
     for notebook in chosen:
         result = out / notebook.name
         require(result.resolve() != notebook, f"{result} would be replaced. Choose another --out.")
-        notebooks.require_replaceable(result)
+        seals.require_replaceable(result)
     quick = dict(arguments.parameters).get("scale", arguments.scale) == "quick"
     failed, found = [], []
     papers: set[str] = set()
@@ -96,14 +96,17 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _run_all(chosen: dict[Path, dict[str, Any]], out: Path, quick: bool) -> Iterable[_Outcome]:
     """A quick run spends most of its time drawing, so its notebooks run side by side."""
-    jobs = min(joblib.effective_n_jobs(given.get("jobs", -1)) for given in chosen.values())
+    jobs = min(joblib.effective_n_jobs(given.get("jobs") or -1) for given in chosen.values())
     on_cluster = any(given.get("scheduler") for given in chosen.values())
     if not quick or on_cluster or jobs == 1 or len(chosen) == 1:
         return (_run_one(notebook, given, out, quick) for notebook, given in chosen.items())
     share = max(1, jobs // len(chosen))
     calls = []
     for notebook, given in chosen.items():
-        own = given | {"jobs": share} if "jobs" in notebooks.defaults(notebook) else given
+        own = dict(given)
+        if "jobs" in (saved := notebooks.defaults(notebook)):
+            # Any larger number would send a person's objective to workers, which None does not.
+            own["jobs"] = 1 if (saved | given)["jobs"] is None else share
         calls.append(joblib.delayed(_run_one)(notebook, own, out, quick, progress=False))
     return joblib.Parallel(min(jobs, len(chosen)), batch_size=1, return_as="generator")(calls)
 
@@ -121,12 +124,18 @@ def _run_one(
             notebook, out, parameters, validate=quick, result=draft, progress=progress
         )
         seconds = time.perf_counter() - start
+        if not fault and (why := _last_said(draft, results.NOT_KEPT)):
+            fault = f"is not kept, since {why}"
         if fault:
             return _Outcome(fault + _leave_failed(draft, out), seconds)
-        if folder := _kept_in(draft, out):
+        seals.set_aside(out / draft.name)
+        name = _last_said(draft, results.KEPT_IN)
+        folder = out / name if name and (out / name).is_dir() else None
+        if folder:
+            seals.set_aside(folder / draft.name)
             results.show(folder, draft)
         else:
-            shutil.copyfile(draft, out / draft.name)
+            replace_together({out / draft.name: draft.read_bytes()})
     return _Outcome("", seconds, folder)
 
 
@@ -142,22 +151,18 @@ def _leave_failed(draft: Path, out: Path) -> str:
     else:
         for kind in claims.KINDS:
             claims.record(out, draft.stem, None, kind)
-    result.unlink(missing_ok=True)
-    if draft.exists():
-        shutil.copyfile(draft, result)
+    seals.set_aside(result)
+    replace_together({result: draft.read_bytes() if draft.exists() else None})
     return remark
 
 
-def _kept_in(executed: Path, out: Path) -> Path | None:
-    """The folder that the notebook's `lab.finish()` named, if it got that far."""
-    from gravlab.evidence.results import KEPT_IN
-
+def _last_said(executed: Path, key: str) -> str:
+    """What the notebook's `lab.finish()` left in its output under this key, if it got that far."""
     for cell in reversed(json.loads(executed.read_bytes())["cells"]):
         for output in cell.get("outputs", ()):
-            name = output.get("metadata", {}).get(KEPT_IN)
-            if name and (out / name).is_dir():
-                return out / name
-    return None
+            if said := output.get("metadata", {}).get(key):
+                return said
+    return ""
 
 
 def _tally(verdicts: pd.DataFrame) -> None:
@@ -214,7 +219,8 @@ def _with_parameters(
         values = {name: converted(name, given[name], known) for name in given if name in known}
         if values.get("scale", SCALES[0]) not in SCALES:
             raise unknown("scale", values["scale"], SCALES)
-        process_count("jobs", values.get("jobs", -1))
+        if values.get("jobs") is not None:
+            values["jobs"] = process_count("jobs", values["jobs"])
         whole_number("seed", values.get("seed", 0), 0)
         if values.get("trials") is not None:
             whole_number("trials", values["trials"])

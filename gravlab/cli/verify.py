@@ -71,7 +71,7 @@ def _findings(notebook: Path, sample: int) -> Iterator[tuple[bool | None, str]]:
     if not report["same_platform"]:  # a few figures are measured live, and may move a little
         ignored += ["measured", *headlines.MEASURED]
     if len(ours):
-        published = pd.read_csv(CLAIMS, dtype=str, keep_default_na=False)
+        published = claims.read(CLAIMS, "claims")
         yield _as_published(ours, published, "verdicts", ignored)
     if len(main):
         yield _as_published(main, readings.published(), "headlines", ignored)

@@ -2,7 +2,8 @@
 
 import io
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping, Sequence
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,21 +23,16 @@ from gravlab.display.figures.style import use_style
 from gravlab.display.figures.verdicts import specification_curves
 from gravlab.display.mistakes import briefly
 from gravlab.display.setting import Setting
+from gravlab.drafts import require_writable
 from gravlab.evidence import claims as rules
 from gravlab.evidence import readings
 from gravlab.evidence.papers import PAPERS, trial_files
 from gravlab.evidence.readings import Choices, Effect, Finding
-from gravlab.evidence.results import KEPT_IN, Results
+from gravlab.evidence.results import KEPT_IN, NOT_KEPT, Results
 from gravlab.evidence.verification import write_report
 from gravlab.parameters import convert_injected
-from gravlab.tables.writing import as_csv
-from gravlab.trials.running import (
-    Methods,
-    Problems,
-    check_details,
-    run_trials,
-    warn_of_unequal_populations,
-)
+from gravlab.tables.writing import as_csv, as_record
+from gravlab.trials.running import Methods, Problems, check_details, run_trials
 from gravlab.trials.session import Session
 from gravlab.trials.study import Part, Study
 
@@ -75,9 +71,11 @@ class Lab:
         self.trials = whole_number("trials", self.pick(*trials) if count is None else count)
         self._full = self.scale == "paper" and self.trials >= trials[1]
         self.seed = whole_number("seed", given("seed", 0), 0)
-        self.jobs = process_count("jobs", given("jobs", -1))
+        jobs = given("jobs")
+        self.jobs = jobs if jobs is None else process_count("jobs", jobs)
         self.out = Path(given("out", "runs")).expanduser()
-        require(not self.out.is_file(), f"out must be a folder, but {self.out} is a file.")
+        with briefly():
+            require_writable(self.out)
         self._session = Session(
             self.number,
             self.out,
@@ -94,8 +92,9 @@ class Lab:
         self._study_names: dict[tuple[Any, ...], str] = {}
         self._findings: list[Finding] = []
         self._opening: DisplayHandle | None = None
+        self._closing: DisplayHandle | None = None
         use_style()
-        if self._setting.cell:  # which a script does not have
+        if self._setting.has_cell:
             _show(tables.this_run(self.scale, self._setting.changed()))
 
     def open(self) -> None:
@@ -133,7 +132,6 @@ class Lab:
         name: what the column `study` of `gravlab.collect` calls them.
         """
         with briefly():
-            warn_of_unequal_populations(series for series, _ in study.planned)
             (runs,) = self._session.run(study)
         self.keep(runs, name or self._numbered(study))
         return runs
@@ -151,7 +149,7 @@ class Lab:
 
     def keep(self, runs: pd.DataFrame, name: str) -> None:
         """Keep this table as the run's study of that name, with any columns that were added."""
-        if not self._verifying:
+        if not self._verifying and not self._setting.reassigned():
             self._results.studies[name] = runs.copy()
 
     def preview(self, methods: Methods, problems: Problems, **settings: Any) -> pd.DataFrame:
@@ -226,12 +224,6 @@ class Lab:
         self.say("Two of the readings at the full protocol, on one further seed:")
         _show(tables.confirmations(found))
 
-    # Only copies of released notebooks call it.
-    def answer(self, only: Collection[str] | None = None) -> None:
-        """Show the published answers to this paper's main claims, or to some of them."""
-        if len(rows := published.headlines(self.paper, only)):
-            _show(tables.answers(rows))
-
     def record_headlines(self) -> None:
         """At paper scale, leave this paper's rows in headlines.csv and summary.csv.
 
@@ -260,7 +252,15 @@ class Lab:
 
     def keep_figure(self, file: Path) -> None:
         """Count a file that the notebook wrote itself among this run's figures."""
-        self._results.add_figures({file.name: file.read_bytes()})
+        self._add({f"figures/{file.name}": file.read_bytes()})
+
+    def export(self, write: Callable[[Path], T]) -> T:
+        """Keep with this run what `write(folder)` writes, and have it write a copy into `out`."""
+        with tempfile.TemporaryDirectory() as temporary:
+            write(folder := Path(temporary))
+            files = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+            self._add({f"exports/{f.as_posix()}": (folder / f).read_bytes() for f in files})
+        return write(self.out)
 
     def table(
         self,
@@ -285,7 +285,7 @@ class Lab:
 
     def record(self, rows: pd.DataFrame, kind: str) -> None:
         """Write this run's rows of headlines.csv or summary.csv."""
-        self._results.add_table(kind, rows)
+        self._add({f"{kind}.csv": as_record(rows)})
 
     def finish(self, claims: Iterable[rules.Claim] = (), *, as_in_paper: bool = True) -> None:
         """Show the claims, keep the run under `out`, and say where its trials came from.
@@ -298,18 +298,20 @@ class Lab:
         if not as_in_paper:
             table["measured"] += " (not the paper's settings)"
         if len(table):
-            self._results.tables["claims"] = table
+            self._results.files["claims.csv"] = as_record(table)
             self.say(f"**{len(table)} claims: {rules.tally(table.verdict)}.**")
             if changed:
                 _show(tables.beneath(f"These are not at the default parameters: {changed}."))
             _show(tables.verdicts(table))
         if self._findings:
-            self._results.tables["headlines"] = readings.headlines(self._findings, self.paper)
+            headlines = readings.headlines(self._findings, self.paper)
+            self._results.files["headlines.csv"] = as_record(headlines)
         if (counts := self._session.counts).total():
             self.say(
                 f"*At {self.scale} scale, this notebook read {counts['shipped']:,} shipped and "
                 f"{counts['stored']:,} stored trials, and computed {counts['computed']:,}.*"
             )
+        self._closing = None
         self._keep_run()
         if self._session.task == "publish":
             self._session.publish()
@@ -317,12 +319,20 @@ class Lab:
             write_report(self._session, sample=int(self._session.task.removeprefix("verify:")))
 
     def _keep_run(self) -> None:
-        if self._setting.is_outdated():
-            self.say("**This run is not kept**, since its parameters changed. Run all cells again.")
+        if names := self._setting.reassigned():
+            why = (
+                f"the value of {', '.join(names)} changed while it ran. "
+                "Set parameters only in their own cell, and run all cells again."
+            )
+            display(Markdown(f"**This run is not kept**, since {why}"), metadata={NOT_KEPT: why})
             return
-        folder = self._results.finish().relative_to(self.out).as_posix()
-        text = f"*This run’s parameters and results are kept in `{folder}`, under `out`.*"
-        display(Markdown(text), metadata={KEPT_IN: folder})
+        with briefly():
+            folder = self._results.finish().relative_to(self.out).as_posix()
+        text = Markdown(f"*This run’s parameters and results are kept in `{folder}`, under `out`.*")
+        if self._closing:
+            self._closing.update(text, metadata={KEPT_IN: folder})
+        else:
+            self._closing = display(text, metadata={KEPT_IN: folder}, display_id=True)
 
     def _numbered(self, study: Study) -> str:
         """A name for a study that has none. It gets the same one if its cell runs again."""
@@ -341,9 +351,21 @@ class Lab:
         return files["png"]
 
     def _add_figures(self, name: str, by_suffix: Mapping[str, bytes]) -> None:
-        if not self._setting.is_outdated():  # or the run would mix two sets of parameters
-            files = {f"{self.number}_{name}.{end}": content for end, content in by_suffix.items()}
-            self._results.add_figures(files)
+        stem = f"figures/{self.number}_{name}"
+        self._add({f"{stem}.{suffix}": content for suffix, content in by_suffix.items()})
+
+    def _add(self, files: Mapping[str, bytes]) -> None:
+        """Add files to this run. Once it has finished, it can gain results but not change them."""
+        if self._setting.reassigned():  # or the run would mix two sets of parameters
+            return
+        self._results.add(files)
+        if self._results.folder and self._results.has_only_grown():
+            self._keep_run()
+        elif self._results.folder:
+            self._results.folder = None
+            self.say(
+                "*This differs from the finished run. To keep it too, run the last cell again.*"
+            )
 
 
 def _show(page: str) -> None:

@@ -32,7 +32,9 @@ def run_anew(paper: str, session: Session, seed: int) -> pd.DataFrame:
     verdict = PAPERS[paper].verdict
     print(f"With fresh, {verdict} runs too. That takes minutes to hours.", file=sys.stderr)
     command = [sys.executable, "-m", "gravlab", "reproduce", verdict, "--scale", "paper"]
-    command += ["--fresh", f"--out={session.out}", f"--jobs={session.jobs}"]
+    command += ["--fresh", f"--out={session.out}"]
+    if session.jobs:
+        command.append(f"--jobs={session.jobs}")
     command += ["-p", "seed", str(seed)]
     if session.scheduler:
         command.append(f"--scheduler={session.scheduler}")

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,8 @@ class Setting:
     namespace: Mapping[str, Any]
     values: dict[str, Any]
     defaults: dict[str, Any]
-    cell: dict[str, Any]  # what the parameters cell said then
+    has_cell: bool  # of parameters, which a script lacks
+    _reassigned: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, notebook: str, namespace: Mapping[str, Any]) -> "Setting":
@@ -35,7 +36,7 @@ class Setting:
         if not cell:
             defaults |= USUAL
         defaults |= saved_in(NOTEBOOKS / f"{notebook}.ipynb")
-        return cls(notebook, namespace, values, defaults, cell)
+        return cls(notebook, namespace, values, defaults, bool(cell))
 
     def changed(self, but: tuple[str, ...] = ()) -> str:
         """Those that differ from their default and can change a result, as in "g0 = 5.0"."""
@@ -45,9 +46,12 @@ class Setting:
             if value != self.defaults[name] and name not in ("scale", *INCIDENTAL, *but)
         )
 
-    def is_outdated(self) -> bool:
-        """Whether a person has since run the parameters cell with other values."""
-        return cells_run(self.namespace)[0] != self.cell
+    def reassigned(self) -> list[str]:
+        """The parameters that have another value than at the start, or had at an earlier call."""
+        for name, value in self.values.items():
+            if name not in INCIDENTAL and repr(_plain(self.namespace.get(name))) != repr(value):
+                self._reassigned.add(name)
+        return sorted(self._reassigned)
 
     def rerun(self) -> "Rerun":
         """How to repeat what a cell computes now."""

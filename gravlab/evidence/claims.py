@@ -1,6 +1,5 @@
 """The rules that turn trials into verdicts. They stand here and nowhere else."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
@@ -11,8 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gravlab.drafts import replace_together
 from gravlab.evidence.ranking import holm
 from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum, rounding, signed_rank
+from gravlab.tables.writing import as_record, from_record
 from gravlab.trials.history import locked
 
 SIGNIFICANCE = 0.05
@@ -204,15 +205,21 @@ def table(claims: Iterable[Claim], paper: str, scale: str, not_default: str = ""
 
 def record(out: Path, notebook: str, rows: pd.DataFrame | None, kind: str = "claims") -> None:
     """Replace one notebook's rows in out/KIND.csv, which gathers the files in out/KIND."""
+    content = None if rows is None else as_record(rows)
+    with locked(out):
+        replace_together(gathered(out, notebook, content, kind))
+
+
+def gathered(
+    out: Path, notebook: str, content: bytes | None, kind: str
+) -> dict[Path, bytes | None]:
+    """The new contents of a notebook's file in out/KIND, and of out/KIND.csv."""
     own = out / kind / f"{notebook}.csv"
-    own.parent.mkdir(parents=True, exist_ok=True)
-    with locked(out, f"{kind}.csv"):
-        if rows is None:
-            own.unlink(missing_ok=True)
-        else:
-            _write(rows, own)
-        parts = [read(path, kind) for path in sorted(own.parent.glob("*.csv"))]
-        _write(pd.concat(parts or [read(own, kind)]), out / f"{kind}.csv")
+    parts = {path: read(path, kind) for path in own.parent.glob("*.csv") if path != own}
+    if content is not None:
+        parts[own] = from_record(content, dtype=str)
+    tables = [parts[path] for path in sorted(parts)] or [pd.DataFrame(columns=list(KINDS[kind]))]
+    return {own: content, out / f"{kind}.csv": as_record(pd.concat(tables, ignore_index=True))}
 
 
 def recorded(out: Path, notebook: str, kind: str = "claims") -> pd.DataFrame:
@@ -221,15 +228,11 @@ def recorded(out: Path, notebook: str, kind: str = "claims") -> pd.DataFrame:
 
 def read(path: Path, kind: str) -> pd.DataFrame:
     try:
-        return pd.read_csv(path, dtype=str, keep_default_na=False)
+        return from_record(path.read_bytes(), dtype=str)
     except FileNotFoundError:
         return pd.DataFrame(columns=list(KINDS[kind]))
-
-
-def _write(rows: pd.DataFrame, path: Path) -> None:
-    draft = path.with_suffix(f".{os.getpid()}")  # another notebook may be reading it
-    rows.to_csv(draft, index=False, lineterminator="\n")
-    draft.replace(path)
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged ({error}). Move it away.") from error
 
 
 def tally(verdicts: Iterable[str]) -> str:

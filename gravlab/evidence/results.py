@@ -4,18 +4,19 @@ The copy is in `figures`, `claims.csv`, `headlines.csv` and `summary.csv`. It is
 whole when a run finishes, so it never mixes two runs of a notebook.
 """
 
-import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from gravlab.drafts import replace_together
 from gravlab.evidence import claims
 from gravlab.trials import history
 
 KEPT_IN = "gravlab_run"  # the key by which a notebook's last output names its folder
+NOT_KEPT = "gravlab_not_kept"  # and the one by which it says why there is none
 
 
 @dataclass
@@ -23,8 +24,7 @@ class Results:
     """One run's results so far.
 
     studies: its trials, by the name of the experiment.
-    tables: its rows of claims.csv, headlines.csv and summary.csv, by those files' stems.
-    figures: the contents of its figures and tables, by file name.
+    files: the contents of its figures, claims and exports, by their path within its folder.
     folder: where it is kept, once it has finished.
     """
 
@@ -32,69 +32,68 @@ class Results:
     notebook: str
     parameters: Mapping[str, Any]
     studies: dict[str, pd.DataFrame] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    figures: dict[str, bytes] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
     folder: Path | None = None
+    _kept: set[str] = field(default_factory=set)
 
-    def add_figures(self, files: Mapping[str, bytes]) -> None:
-        self.figures.update(files)
-        self._show_early(lambda: _add_to_view(self.out, self.notebook, files))
-
-    def add_table(self, kind: str, rows: pd.DataFrame) -> None:
-        self.tables[kind] = rows
-        self._show_early(lambda: claims.record(self.out, self.notebook, rows, kind))
-
-    def _show_early(self, write: Callable[[], None]) -> None:
-        """A result waits for the end of the run only if another, finished run is in view."""
-        if self.folder:
-            self.finish()
-            return
-        with history.locked(self.out, self.notebook):
+    def add(self, files: Mapping[str, bytes]) -> None:
+        """A file waits for the end of the run only if a finished run is in view."""
+        self.files.update(files)
+        with history.locked(self.out):
             if not has_finished(self.out, self.notebook):
-                write()
+                replace_together(_view(self.out, self.notebook, files))
+
+    def has_only_grown(self) -> bool:
+        """Whether all that it had when it last finished is still among its results."""
+        return self._kept <= history.contents(self.studies, self.files)
 
     def finish(self) -> Path:
-        files = {f"figures/{name}": content for name, content in self.figures.items()}
-        for kind, rows in self.tables.items():
-            files[f"{kind}.csv"] = rows.to_csv(index=False, lineterminator="\n").encode()
-        self.folder = history.keep(self.out, self.notebook, self.parameters, self.studies, files)
-        show(self.folder)
-        return self.folder
+        earlier = self.folder if self.has_only_grown() else None
+        with history.locked(self.out):
+            folder = history.keep(
+                self.out, self.notebook, self.parameters, self.studies, self.files
+            )
+            if earlier and earlier != folder:
+                history.discard(earlier, self.files)
+            self.folder = folder
+            self._kept = history.contents(self.studies, self.files)
+            replace_together(_whole_view(self.out, self.notebook, self.files))
+        return folder
 
 
 def has_finished(out: Path, notebook: str) -> bool:
     return any((out / history.FOLDER / notebook).glob("[!.]*/run.json"))
 
 
-def show(folder: Path, executed: Path | None = None) -> None:
-    """Put a finished run in view, in place of the notebook's earlier one.
-
-    executed: the notebook file with this run's outputs, which is copied too.
-    """
+def show(folder: Path, executed: Path) -> None:
+    """Put a finished run in view, with the notebook file that holds its outputs."""
     out = folder.parents[2]
-    notebook = folder.parent.name
-    with history.locked(out, notebook):
-        for name in _in_view(out, notebook):
-            (out / "figures" / Path(name).name).unlink(missing_ok=True)
-        _list_of_figures(out, notebook).unlink(missing_ok=True)
-        files = {path.name: path.read_bytes() for path in (folder / "figures").iterdir()}
-        _add_to_view(out, notebook, files)
-        for kind in claims.KINDS:
-            path = folder / f"{kind}.csv"
-            claims.record(out, notebook, claims.read(path, kind) if path.exists() else None, kind)
-        if executed:
-            shutil.copyfile(executed, folder / executed.name)
-            shutil.copyfile(executed, out / executed.name)
+    with history.locked(out):
+        paths = [
+            path for path in (*folder.glob("*.csv"), *folder.glob("figures/*")) if path.is_file()
+        ]
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+        copies = dict.fromkeys([folder / executed.name, out / executed.name], executed.read_bytes())
+        replace_together(_whole_view(out, folder.parent.name, files) | copies)
 
 
-def _add_to_view(out: Path, notebook: str, files: Mapping[str, bytes]) -> None:
-    names = sorted({*_in_view(out, notebook), *files})
-    listing = _list_of_figures(out, notebook)
-    listing.parent.mkdir(parents=True, exist_ok=True)
-    listing.write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
-    (out / "figures").mkdir(exist_ok=True)
-    for name, content in files.items():
-        (out / "figures" / name).write_bytes(content)
+def _whole_view(out: Path, notebook: str, files: Mapping[str, bytes]) -> dict[Path, bytes | None]:
+    """The changes that put a run's files in view, in place of the notebook's earlier ones."""
+    earlier = [f"figures/{Path(name).name}" for name in _in_view(out, notebook)]
+    earlier += [f"{kind}.csv" for kind in claims.KINDS]
+    return _view(out, notebook, {**dict.fromkeys(earlier), **files})
+
+
+def _view(out: Path, notebook: str, files: Mapping[str, bytes | None]) -> dict[Path, bytes | None]:
+    """The changes that put these files of a run in view. None takes one out of view."""
+    changes = {out / name: files[name] for name in files if name.startswith("figures/")}
+    names = {*_in_view(out, notebook), *(path.name for path in changes)}
+    names -= {path.name for path, content in changes.items() if content is None}
+    changes[_list_of_figures(out, notebook)] = "".join(f"{n}\n" for n in sorted(names)).encode()
+    for kind in claims.KINDS:
+        if f"{kind}.csv" in files:
+            changes |= claims.gathered(out, notebook, files[f"{kind}.csv"], kind)
+    return changes
 
 
 def _in_view(out: Path, notebook: str) -> list[str]:

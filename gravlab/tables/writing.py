@@ -1,7 +1,11 @@
 """Write a table so that a spreadsheet opens it, and takes none of its text for a formula."""
 
+import codecs
+import io
 import os
+import re
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +17,8 @@ from gravlab.tables.reading import unused_name
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+# Text that only looks defused gets an apostrophe too, so that taking one off always restores it.
+_RISKY = re.compile(r"'*\s*[=+\-@]")
 
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -73,13 +79,33 @@ def save_clustered(
 
 def defused(cell: object) -> object:
     """Text that a spreadsheet would take for a formula, behind an apostrophe."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
+    return f"'{cell}" if isinstance(cell, str) and _RISKY.match(cell) else cell
+
+
+def as_record(table: pd.DataFrame) -> bytes:
+    """A CSV file that gravlab reads back. Its byte-order mark says that its text is defused."""
+    return _with_text(table, defused).to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
+
+
+def from_record(content: bytes, **options: Any) -> pd.DataFrame:
+    """The table with its text as it was given. The options go to `pandas.read_csv`."""
+    table = pd.read_csv(io.BytesIO(content), keep_default_na=False, **options)
+    return _with_text(table, _restored) if content.startswith(codecs.BOM_UTF8) else table
+
+
+def _restored(cell: object) -> object:
+    return cell.removeprefix("'") if isinstance(cell, str) and _RISKY.match(cell) else cell
+
+
+def _with_text(table: pd.DataFrame, change: Callable[[object], object]) -> pd.DataFrame:
+    """The table with `change` applied to its names, and to the columns that are not numbers."""
+    table = table.apply(lambda cells: cells if types.is_numeric_dtype(cells) else cells.map(change))
+    return table.rename(columns=change)
 
 
 def _write_text(table: pd.DataFrame, file: Path) -> None:
-    safe = table.apply(lambda cells: cells if types.is_numeric_dtype(cells) else cells.map(defused))
-    safe.rename(columns=defused).to_csv(
+    safe = _with_text(table, defused)
+    safe.to_csv(
         file,
         sep=_SEPARATORS[file.suffix.lower()],
         index=False,

@@ -19,7 +19,7 @@ import pandas as pd
 import pytest
 
 import gravlab
-from gravlab.cli import lab, main, notebooks
+from gravlab.cli import lab, main, notebooks, seals
 
 PARAMETERS = """\
 scale = "paper"
@@ -184,7 +184,8 @@ def test_failures_name_notebook_and_cell_and_the_others_still_run(shelf, capsys)
     write(shelf / "05_dies.ipynb", "import os\nos._exit(1)")
     write(shelf / "06_sound.ipynb", "import sys\nprint(sys.executable, scale, fresh, dims, seed)")
     Path("runs").mkdir()
-    Path("runs/05_dies.ipynb").write_text('{"metadata": {"papermill": {}}}')
+    Path("runs/05_dies.ipynb").write_text('{"cells": [], "metadata": {"papermill": {}}}')
+    seals.seal_notebook(Path("runs/05_dies.ipynb"))
     given = ["--scale", "paper", "--fresh", "-p", "dims", "[3,5]", "-p", "seed", "1e3"]
     assert main(["reproduce", "04", "05_dies", "06_sound.ipynb", *given]) == 1
     raises, dies, last = capsys.readouterr().err.splitlines()
@@ -194,6 +195,79 @@ def test_failures_name_notebook_and_cell_and_the_others_still_run(shelf, capsys)
     assert text_of("runs/06_sound.ipynb") == f"{sys.executable} paper True [3, 5] 1000\n"
     assert "KeyError" in Path("runs/04_raises.ipynb").read_text(encoding="utf-8")
     assert not Path("runs/05_dies.ipynb").exists()
+
+
+def add_notes(path):
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    notebook.cells.append(nbformat.v4.new_markdown_cell("my notes"))
+    nbformat.write(notebook, path)
+    return path.read_bytes()
+
+
+@pytest.mark.slow
+def test_notes_in_an_executed_notebook_are_never_lost(shelf, capsys):
+    write(
+        shelf / "03_paper.ipynb",
+        PAPER[0],
+        "lab.finish()",
+        "lab.table(claims.table([], '', ''), 'late')",
+    )
+    assert main(["reproduce"]) == main(["reproduce"]) == 0
+    (in_history,) = Path("runs").glob("history/*/*/*.ipynb")
+    notes = add_notes(in_view := Path("runs/03_paper.ipynb"))
+    assert main(["reproduce"]) == 2 and in_view.read_bytes() == notes
+    assert f"{in_view} is not from an earlier run, or was edited" in capsys.readouterr().err
+    in_view.unlink()
+    notes = add_notes(in_history)
+    assert main(["reproduce"]) == 0 and "03_paper.kept-1.ipynb" in capsys.readouterr().err
+    assert in_history.with_suffix(".kept-1.ipynb").read_bytes() == notes
+    assert in_history.read_bytes() == in_view.read_bytes()
+
+
+@pytest.mark.slow
+def test_a_notebook_that_an_earlier_release_executed_is_set_aside(shelf):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "out" / "769075b", "runs")
+    old = Path("runs/98_other.ipynb").read_bytes()
+    Path("runs/98_other.kept-1.ipynb").write_text("set aside before")
+    write(shelf / "98_other.ipynb", "print('new')")
+    assert main(["reproduce", "98"]) == 0 and text_of("runs/98_other.ipynb") == "new\n"
+    assert Path("runs/98_other.kept-2.ipynb").read_bytes() == old
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["import sys\nsys.exit()", "pass"], "failed in cell [3] (import sys): It called sys.exit"),
+        ([PAPER[0], "dims = [3]", "lab.finish()"], "not kept, since the value of dims changed"),
+    ],
+)
+def test_a_notebook_without_an_error_can_still_fail(shelf, capsys, cells, message):
+    write(shelf / "03_paper.ipynb", *cells)
+    assert main(["reproduce"]) == 1 and message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_values_arrive_as_given_and_again_on_a_rerun_in_a_folder_with_braces(shelf):
+    write(mine := Path("a{1}/mine.ipynb"), "print(bounds, limit, jobs)")
+    notebook = nbformat.read(mine, 4)
+    notebook.cells[0].source += "bounds = None\nlimit = float('inf')\n"
+    nbformat.write(notebook, mine)
+    given = ["-p", "bounds", "[(-5,5),(0,1)]", "-p", "limit", "inf", "-p", "jobs", "None"]
+    assert main(["reproduce", str(mine), *given]) == 0
+    assert main(["reproduce", "runs/mine.ipynb", "--out", "again"]) == 0
+    assert text_of("again/mine.ipynb") == "[[-5, 5], [0, 1]] inf None\n"
+
+
+@pytest.mark.parametrize("value", ["2 * 3", "{1, 2}", "{1: 2}"])
+def test_a_saved_value_that_papermill_would_change_is_refused(shelf, capsys, value):
+    write(mine := Path("mine.ipynb"), f"# Parameters\ntrials = {value}")
+    notebook = nbformat.read(mine, 4)
+    notebook.cells[1].metadata.tags = ["injected-parameters"]
+    nbformat.write(notebook, mine)
+    assert main(["reproduce", str(mine)]) == 2
+    assert "parameter trials has a value that papermill cannot" in capsys.readouterr().err
 
 
 def test_a_kernel_that_cannot_start_says_why(shelf, capsys, monkeypatch, tmp_path):
@@ -214,7 +288,7 @@ def test_a_kernel_that_cannot_start_says_why(shelf, capsys, monkeypatch, tmp_pat
         ("reproduce -p dims two", "dims must be a whole number, not 'two'"),
         ("reproduce --jobs 0", "jobs"),
         ("reproduce --out 03_paper.ipynb", "must be a folder"),
-        ("reproduce --out .", "03_paper.ipynb is not from an earlier run, so it is kept"),
+        ("reproduce --out .", "03_paper.ipynb is not from an earlier run, or was edited"),
         ("reproduce absent.ipynb", "There is no file absent.ipynb"),
         ("reproduce 03_paper.ipynb --out .", "03_paper.ipynb would be replaced"),
         ("verify --sample 0", "--sample must be"),

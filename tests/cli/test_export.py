@@ -10,7 +10,7 @@ from bs4 import BeautifulSoup
 from live_lab import PATIENCE, QUIET, chromium
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from gravlab.cli import export, main, notebooks
+from gravlab.cli import main, notebooks, seals
 
 pytestmark = pytest.mark.slow
 
@@ -117,10 +117,11 @@ def test_a_lecturers_file_is_exported_as_saved_and_stays_in_the_index(tmp_path, 
 @pytest.mark.parametrize("edited", [False, True], ids=["own", "edited"])
 def test_a_persons_page_is_never_replaced(name, edited, tmp_path, capsys):
     mine = tmp_path / name
-    content = export._sealed(b"<p>theirs").replace(b"theirs", b"mine") if edited else b"<p>mine"
+    ours = seals.sealed(b"<p>theirs", ".html")
+    content = ours.replace(b"theirs", b"mine") if edited else b"<p>mine"
     mine.write_bytes(content)
     assert main(["export", "03", "--out", str(tmp_path)]) == 2
-    assert f"{name} is not from an earlier export" in capsys.readouterr().err
+    assert f"{name} is not from an earlier run" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [mine] and mine.read_bytes() == content
 
 

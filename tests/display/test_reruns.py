@@ -1,8 +1,15 @@
 """What a run of a notebook says of itself, and what it leaves under `out`."""
 
+import dis
+import errno
+import itertools
 import json
 import shlex
+import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import nbformat
 import pandas as pd
@@ -15,7 +22,9 @@ from gravlab.display import Lab
 from gravlab.display.mistakes import briefly
 from gravlab.display.setting import Setting
 from gravlab.evidence import claims
-from gravlab.resources import ROOT
+from gravlab.parameters import saved_in
+from gravlab.resources import NOTEBOOKS, ROOT
+from gravlab.tables import save_clustered
 
 CELL = """\
 scale = "paper"
@@ -28,6 +37,7 @@ dims = [2]
 note = "plain"
 """
 BOWL = problem("sphere", 2)
+RELEASED = ROOT / "tests" / "fixtures" / "out"
 
 
 def kernel(cell=CELL, **given):
@@ -63,6 +73,14 @@ def in_view(out):
     pictures = [path.stem.removeprefix("99_at_") for path in out.glob("figures/99_*.png")]
     table = [f"{g0:g}" for g0 in pd.read_csv(out / "figures" / "99_setting.csv").g0]
     return pictures + table + [text[3:] for text in pd.read_csv(out / "claims.csv").claim]
+
+
+def folders(out):
+    return [path for path in out.glob("history/99_test/*") if path.is_dir()]
+
+
+def files(out):
+    return {path: path.read_bytes() for path in out.rglob("*.*") if path.is_file()}
 
 
 @pytest.fixture
@@ -115,9 +133,120 @@ def test_a_program_that_never_finishes_still_gets_its_figures(tmp_path):
     assert len(list(tmp_path.glob("figures/99_at_*.png"))) == 2
 
 
-def test_a_figure_from_a_cell_after_the_last_is_kept_too(tmp_path):
+def test_a_figure_from_a_cell_after_the_last_is_kept_too_and_leaves_no_twin(tmp_path):
+    for _ in range(2):
+        finished(tmp_path).save(Figure((1, 1)), "later")
+        assert len(list(tmp_path.glob("**/figures/99_later.svg"))) == 2
+        assert len(folders(tmp_path)) == 1
+
+
+def test_another_problem_under_the_same_parameters_gets_a_folder_of_its_own(tmp_path):
+    for name in ("sphere", "ackley", "sphere"):
+        lab = Lab("99_test", kernel(out=str(tmp_path)), trials=(2, 3))
+        runs = lab.run_trials("random", problem(name, 2), max_evals=20, name="main")
+        lab.keep(runs.assign(seconds=time.monotonic()), "main")
+        lab.finish()
+    assert len(folders(tmp_path)) == 2
+    assert collect(tmp_path, 99).problem.tolist() == ["ackley"] * 3 + ["sphere"] * 3
+
+
+def test_cells_that_run_again_after_the_end_do_not_change_the_finished_run(tmp_path, shown):
+    lab = finished(tmp_path, g0=5.0)
+    before = files(tmp_path)
+    lab.table(pd.DataFrame({"g0": [7.0]}), "setting")
+    assert files(tmp_path) == before and "run the last cell again" in shown[-2]
+    lab.finish()
+    assert len(folders(tmp_path)) == 2 and len(collect(tmp_path, 99)) == 3
+
+
+def test_a_persons_file_in_a_runs_folder_outlasts_the_same_run(tmp_path):
+    finished(tmp_path)
+    (notes := folders(tmp_path)[0] / "notes.txt").write_text("mine")
     finished(tmp_path).save(Figure((1, 1)), "later")
-    assert len(list(tmp_path.glob("**/figures/99_later.svg"))) == 2
+    assert notes.read_text() == "mine"
+
+
+def test_an_export_stays_with_its_run(tmp_path):
+    for site in ("one", "two"):
+        lab, _ = started(tmp_path)
+        lab.export(partial(save_clustered, pd.DataFrame({"site": [site]}), [0], "data.csv"))
+        lab.finish()
+    kept = tmp_path.glob("history/99_test/*/exports/data_clustered.csv")
+    assert {pd.read_csv(path).site.item() for path in kept} == {"one", "two"}
+    assert pd.read_csv(tmp_path / "data_clustered.csv").site.item() == "two"
+
+
+@pytest.mark.parametrize(("g0", "name"), [(5.0, "trials.csv.gz"), (50.0, "claims.csv")])
+def test_a_file_that_is_open_leaves_the_earlier_run_whole(tmp_path, monkeypatch, g0, name):
+    finished(tmp_path, g0=5.0)
+    lab, found = started(tmp_path, g0=g0)
+    before, rename = files(tmp_path), Path.rename
+
+    def as_on_windows(path, target):
+        if path in before and path.name == name:
+            raise PermissionError(errno.EACCES, "Used by another process")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", as_on_windows)
+    with pytest.raises(OSError, match=f"{name}: Used by another process"):
+        lab.finish(found)
+    assert before.items() <= files(tmp_path).items() and in_view(tmp_path) == ["5"] * 3
+
+
+def test_a_disk_that_fills_at_any_point_leaves_one_run_in_view(tmp_path, monkeypatch):
+    finished(tmp_path, g0=5.0)
+    lab, found = started(tmp_path, g0=50.0)
+    write = Path.write_bytes
+
+    def on_a_small_disk(path, content):
+        if next(written) >= room:
+            raise OSError(errno.ENOSPC, "No space left")
+        return write(path, content)
+
+    monkeypatch.setattr(Path, "write_bytes", on_a_small_disk)
+    for room in itertools.count():
+        written = itertools.count()
+        try:
+            lab.finish(found)
+            break
+        except OSError as error:
+            assert str(tmp_path) in str(error) and in_view(tmp_path) == ["5"] * 3, room
+            assert all((folder / "run.json").exists() for folder in folders(tmp_path))
+    assert room > 10 and in_view(tmp_path) == ["50"] * 3
+
+
+def test_a_folder_that_cannot_be_written_is_named_before_any_work(tmp_path, monkeypatch):
+    def refuse(*_, **__):  # permissions do not bind root
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(Path, "mkdir", refuse)
+    with pytest.raises(ValueError, match="Cannot write to .*results: Read-only"):
+        Lab("99_test", kernel(out=str(tmp_path / "results")))
+
+
+def test_an_empty_file_of_claims_is_named(tmp_path):
+    finished(tmp_path, g0=5.0)
+    (tmp_path / "claims" / "03_other.csv").touch()
+    with pytest.raises(ValueError, match="03_other.csv is damaged"):
+        finished(tmp_path, g0=50.0)
+    assert in_view(tmp_path) == ["5"] * 3
+
+
+def test_labels_are_text_in_every_file_and_come_back_as_given(tmp_path):
+    labels = ["=1+1", "'=1+1", "''@a", "'tis", " -1", "'"]
+    lab = Lab("99_test", kernel(out=str(tmp_path)), trials=(1, 1))
+    runs = lab.run_trials([Variant(text, "random") for text in labels], BOWL, max_evals=20)
+    lab.keep(runs.assign(**{"=own": labels}), "study 1")
+    lab.finish([claims.untestable(text, text) for text in labels])
+    claims.record(tmp_path, "98_other", None)
+    written = list(tmp_path.rglob("*.csv*"))
+    assert len(written) >= 4
+    for path in written:
+        cells = pd.read_csv(path, header=None, dtype=str, keep_default_na=False).to_numpy().ravel()
+        assert not [cell for cell in cells if cell.lstrip().startswith(("=", "@", "-"))]
+    sweep = collect(tmp_path, 99)
+    assert sweep.method.tolist() == sweep["=own"].tolist() == labels
+    assert claims.read(tmp_path / "claims.csv", "claims").claim.tolist() == labels
 
 
 def test_runs_that_finish_at_once_leave_one_of_them_in_view_and_all_in_the_history(tmp_path):
@@ -128,19 +257,32 @@ def test_runs_that_finish_at_once_leave_one_of_them_in_view_and_all_in_the_histo
     assert collect(tmp_path, "99").param_g0.nunique() == 8
 
 
-def test_a_run_whose_parameters_changed_halfway_is_not_kept(tmp_path, shown):
+@pytest.mark.parametrize("change", ["g0 = 7.0", "dims.append(3)"])
+def test_a_run_whose_parameters_changed_halfway_is_not_kept(tmp_path, shown, change):
     finished(tmp_path, g0=5.0)
     lab, found = started(tmp_path, g0=50.0)
-    lab._namespace["In"].append(CELL.replace("100.0", "7.0"))
+    exec(change, lab._namespace)
+    lab.save(Figure((1, 1)), "changed")
+    lab._namespace.update(g0=50.0, dims=[2])
     lab.finish(found)
     assert "not kept" in shown[-1] and in_view(tmp_path) == ["5"] * 3
+    assert len(folders(tmp_path)) == 1
+
+
+@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_no_shipped_notebook_sets_a_parameter_again(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    later = [cell.source for cell in cells if "parameters" not in cell.metadata.get("tags", ())]
+    steps = dis.get_instructions(compile("\n".join(later), path.name, "exec"))
+    names = {step.argval for step in steps if step.opname in ("STORE_NAME", "STORE_GLOBAL")}
+    assert names.intersection(saved_in(path)) == set()
 
 
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
         ("run.json", b"{", "is damaged"),
-        ("run.json", json.dumps({"format": 2}).encode(), "from a newer gravlab"),
+        ("run.json", json.dumps({"format": 3}).encode(), "from a newer gravlab"),
         ("trials.csv.gz", b"\x1f\x8b", "is damaged"),
     ],
 )
@@ -158,10 +300,30 @@ def test_collect_says_which_notebooks_have_runs(tmp_path):
         collect(tmp_path, 6)
 
 
-def test_runs_of_format_1_still_open():
-    sweep = collect(ROOT / "tests" / "fixtures" / "out", "99")
-    assert sweep.groupby("param_g0").size().to_dict() == {5.0: 3}
-    assert sweep.nfev.tolist() == [60] * 3
+@pytest.mark.parametrize("release", ["769075b", "264dd02", "c91b81e"])
+def test_a_new_run_in_the_folder_of_a_release_keeps_all_of_the_other_notebook(tmp_path, release):
+    out = shutil.copytree(RELEASED / release, tmp_path / "out")
+    before = {path: content for path, content in files(out).items() if path.parent != out}
+    assert out / "figures" / "98_blank.png" in before
+    finished(out, g0=5.0)
+    assert before.items() <= files(out).items()
+    expected = ["=1+1", "'=1+1", "at 5"]
+    assert claims.read(out / "claims.csv", "claims").claim.tolist() == expected
+    assert pd.read_csv(out / "claims.csv").claim[0] == "'=1+1"
+
+
+def test_a_sweep_of_format_1_opens_and_is_collected_once_when_it_is_run_again(tmp_path):
+    out = shutil.copytree(RELEASED / "c91b81e", tmp_path / "out")
+    old = collect(out, 98)
+    assert old.method.tolist() == ["=1+1", "'=1+1"] * 2 and old.nfev.tolist() == [20, 20, 40, 40]
+    cell = saved_in(out / "98_other.ipynb") | {"out": str(out), "added_since": None}
+    for budget in (20, 40):
+        lab = Lab("98_other", cell | {"budget": budget}, trials=(1, 1))
+        methods = [Variant(label, "random") for label in ("=1+1", "'=1+1")]
+        lab.run_trials(methods, BOWL, max_evals=budget)
+        lab.finish()
+    new = collect(out, 98)
+    assert new.fun.tolist() == old.fun.tolist() and not set(new.run) & set(old.run)
 
 
 @pytest.mark.parametrize(

@@ -228,11 +228,12 @@ class Live:
         given = picture.given
         values = {name: given[name] for name in self._start}
         name = f"{self.session.number}_{view.name}"
-        setting = history.digest(self.rerun.values | {k: str(v) for k, v in values.items()})
-        folder = self.session.out / "saved" / f"{name}_{setting}"
+        trials = given["runs"].dropna(subset="nfev").drop(columns=list(DETAILS), errors="ignore")
+        setting = self.rerun.values | {k: str(v) for k, v in values.items()}
+        digest = history.digest(setting, history.contents({name: trials}, {}))
+        folder = self.session.out / "saved" / f"{name}_{digest}"
         folder.mkdir(parents=True, exist_ok=True)
         _write_figure(view.draw(given), folder, name)
-        trials = given["runs"].dropna(subset="nfev").drop(columns=list(DETAILS), errors="ignore")
         write_table(trials, folder / "trials.csv")
         command = self.rerun.command(values)
         if not picture.final:
