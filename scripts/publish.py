@@ -14,6 +14,7 @@ from gravlab.cli import notebooks
 from gravlab.evidence import claims
 from gravlab.evidence.papers import PAPERS
 from gravlab.resources import CLAIMS, HEADLINES, ROOT, SUMMARY, TRIALS
+from gravlab.tables.writing import as_record, from_record
 
 WORK = ROOT / "runs" / "paper"
 
@@ -79,10 +80,10 @@ def merge_verdicts(notebook: Path) -> None:
 
 
 def replace_rows(path: Path, paper: str, new: pd.DataFrame) -> None:
-    old = pd.read_csv(path, dtype=str, keep_default_na=False)
+    old = from_record(path.read_bytes(), dtype=str)
     rows = pd.concat([old[old.paper != paper], new])
     order = rows.paper.map([*PAPERS].index).to_numpy().argsort(kind="stable")
-    rows.iloc[order].to_csv(path, index=False, lineterminator="\n")
+    path.write_bytes(as_record(rows.iloc[order]))
 
 
 def position(notebook: Path) -> int:

@@ -15,6 +15,7 @@ from gravlab.evidence.contests import Result
 from gravlab.evidence.headlines import Headline, basis, listed
 from gravlab.evidence.papers import PAPERS
 from gravlab.resources import SUMMARY
+from gravlab.tables.writing import from_record
 
 MOST_CLAIMS = 4  # in a summary
 REPLICATION = {YES: "replicated", NO: "not replicated", TOO_CLOSE: "too close"}
@@ -84,7 +85,7 @@ def table(found: Sequence[Headline], standings: Sequence[Standing], paper: str) 
 
 
 def published() -> pd.DataFrame:
-    return pd.read_csv(SUMMARY, dtype=str, keep_default_na=False)
+    return from_record(SUMMARY.read_bytes(), dtype=str)
 
 
 def published_table(notebooks: str = "") -> str:

@@ -20,6 +20,7 @@ from gravlab.checks import require, unknown, whole_number
 from gravlab.evidence import claims
 from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum
 from gravlab.resources import HEADLINES
+from gravlab.tables.writing import from_record
 from gravlab.trials import Study
 
 HOLDS, FAILS = 0.9, 0.05  # shares of the readings; chance alone can give 5%
@@ -288,7 +289,7 @@ def headlines(findings: Sequence[Finding], paper: str) -> pd.DataFrame:
 
 
 def published() -> pd.DataFrame:
-    return pd.read_csv(HEADLINES, dtype=str, keep_default_na=False)
+    return from_record(HEADLINES.read_bytes(), dtype=str)
 
 
 def text(value: Any) -> str:

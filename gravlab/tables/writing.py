@@ -1,6 +1,5 @@
 """Write a table so that a spreadsheet opens it, and takes none of its text for a formula."""
 
-import codecs
 import io
 import os
 import re
@@ -83,14 +82,14 @@ def defused(cell: object) -> object:
 
 
 def as_record(table: pd.DataFrame) -> bytes:
-    """A CSV file that gravlab reads back. Its byte-order mark says that its text is defused."""
-    return _with_text(table, defused).to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
+    """A CSV file that gravlab reads back, with its text defused."""
+    return _with_text(table, defused).to_csv(index=False, lineterminator="\n").encode()
 
 
-def from_record(content: bytes, **options: Any) -> pd.DataFrame:
+def from_record(content: bytes, restore: bool = True, **options: Any) -> pd.DataFrame:
     """The table with its text as it was given. The options go to `pandas.read_csv`."""
     table = pd.read_csv(io.BytesIO(content), keep_default_na=False, **options)
-    return _with_text(table, _restored) if content.startswith(codecs.BOM_UTF8) else table
+    return _with_text(table, _restored) if restore else table
 
 
 def _restored(cell: object) -> object:

@@ -3,7 +3,7 @@
 Format 2: the folder `OUT/history/NOTEBOOK/DIGEST` holds `run.json` (format, notebook, finished,
 parameters) and `trials.csv.gz`, beside the run's figures, claims and exports. The digest is of
 the parameters and the results, so a run that differs in either gets a folder of its own.
-Format 1 has the same files, and is read in the same way.
+Format 1 has the same files, but no apostrophe guards its labels against spreadsheets.
 """
 
 import gzip
@@ -59,7 +59,8 @@ def collect(out: str | os.PathLike[str], notebook: str | int) -> pd.DataFrame:
     tables: list[pd.DataFrame] = []
     seen: dict[str, list[dict[str, Any]]] = {}  # the parameters, by the trials that they gave
     for folder in sorted(runs, key=lambda folder: runs[folder]["finished"], reverse=True):
-        trials, parameters = _read_trials(folder), runs[folder]["parameters"]
+        trials = _read_trials(folder, guarded=runs[folder]["format"] > 1)
+        parameters = runs[folder]["parameters"]
         later = seen.setdefault(_digest_of_trials(trials), [])
         if not any(_agree(parameters, other) for other in later):
             later.append(parameters)
@@ -163,11 +164,12 @@ def _read_run(path: Path) -> dict[str, Any]:
     return run
 
 
-def _read_trials(folder: Path) -> pd.DataFrame:
+def _read_trials(folder: Path, guarded: bool) -> pd.DataFrame:
     path = folder / "trials.csv.gz"
     try:
         as_text = dict.fromkeys(_TEXT_COLUMNS, str)  # a method may be labeled "NA" or "1"
-        return from_record(gzip.decompress(path.read_bytes()), dtype=as_text, na_values=[""])
+        content = gzip.decompress(path.read_bytes())
+        return from_record(content, guarded, dtype=as_text, na_values=[""])
     except (ValueError, OSError, EOFError, zlib.error) as error:
         raise ValueError(f"{path} is damaged ({error}). Move its folder away.") from error
 
