@@ -202,13 +202,13 @@ class Optimizer:
     def result(self) -> OptimizeResult:
         """The best point so far, as `minimize` returns it."""
         if self._driver.has_unconfirmed_constraints and not self._confirmed:
-            self._driver.confirm_constraints(self._driver.samples())
+            self._driver.confirm_constraints()
         return self._driver.result()
 
     def ask(self) -> Array:
         """The next (n, d) points to evaluate. They stay the same until `tell`."""
         if self._awaits_confirmation:
-            points = np.array([self._driver.samples()[-1].x])
+            points = self._best()
         else:
             self._pending()
             points = self._driver.points()
@@ -249,14 +249,16 @@ class Optimizer:
 
     def _confirm(self) -> None:
         driver = self._driver
-        best = driver.samples()[-1]
-        driver.confirm_constraints([best])
+        driver.confirm_constraints()
         if driver.checkpoint:
-            driver.checkpoint.note_confirmed(np.array(best.x), driver.fault != OUT_OF_STEP)
+            driver.checkpoint.note_confirmed(self._best(), driver.fault != OUT_OF_STEP)
         self._confirmed = True
 
+    def _best(self) -> Array:
+        return np.array([self._driver.samples()[-1].x])
+
     def _recall_confirmation(self, checkpoint: Checkpoint) -> None:
-        holds = checkpoint.confirmed(np.array(self._driver.samples()[-1].x))
+        holds = checkpoint.confirmed(self._best())
         self._confirmed = holds is not None
         if holds is False:
             self._driver.fail(OUT_OF_STEP)

@@ -48,12 +48,13 @@ def confirm(
     constraints: list[Constraint],
     *,
     called_apart: bool,
-    compare_objective: bool = True,
+    trusted: bool = False,
 ) -> Changes:
     """Evaluate each sample again in this process, first the objective and then the constraints.
 
     objective: None where the caller has just evaluated the point, or cannot.
     called_apart: the samples' constraints were not called right after their objective.
+    trusted: the objective's values came from this process, so only the constraints are compared.
     """
     changes = Changes()
     for sample in samples:
@@ -61,7 +62,7 @@ def confirm(
         slack = ROUNDING * (np.abs(then) + 1e-3 * np.array(sample.sizes))
         if called_apart:
             slack[1:] += SOLVER_ERROR * np.array(sample.sizes[1:])
-        if changes.noisy or not compare_objective:
+        if changes.noisy or trusted:
             slack[0] = np.inf
         repeats = _repeats(np.array([sample.x]), then, slack, objective, constraints)
         if repeats.shape[1] != len(then):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from gravlab.checks import as_numbers, require, unboxed, unknown, warn
+from gravlab.checks import as_numbers, require, unboxed, unknown
 from gravlab.compiled import Array, kernel
 from gravlab.problems.base import Columnwise
 
@@ -18,7 +18,6 @@ Mask = NDArray[np.bool_]
 
 RELATIVE_TOLERANCE = 1e-8  # of an equality's typical size, unless a tolerance is given
 WIDEST_TOLERANCE = 1e-4  # and never more than this, in the equality's own units
-WITNESSES = 10  # first points, from which a tolerance is judged too wide
 _UNEQUAL = "Constraints must return equally many numbers for every point."
 _KEYS = ("type", "fun", "args", "jac")  # of a constraint in SciPy's dict form
 
@@ -82,7 +81,6 @@ class Gauge:
     ) -> None:
         self._constraints, self._tolerance = constraints, tolerance
         self._starts, self._spare = starts, spare
-        self._first: list[Array] = []
         self._known: list[list[Array]] = [[] for _ in constraints]
         self._unsized: Mask = np.empty(0, bool)  # equalities that have been only 0 or NaN so far
         self.equality: Mask = np.empty(0, bool)
@@ -113,10 +111,8 @@ class Gauge:
         require(len(self.equality) == len(self.sizes), _UNEQUAL)
         if not len(self.slack):
             self._begin()
-        elif self._tolerance is None and self._unsized.any():
+        elif len(self._unsized) and self._unsized.any():
             self._size_equalities(self.excess)
-        if self._tolerance is not None and len(self._first) < WITNESSES:
-            self._judge_tolerance()
         return _beyond(self.excess, self.slack)
 
     def _begin(self) -> None:
@@ -135,19 +131,6 @@ class Gauge:
             size = typical(np.abs(excess[:, k]))
             self.slack[k] = min(RELATIVE_TOLERANCE * size, WIDEST_TOLERANCE)
             self._unsized[k] = size == 0
-
-    def _judge_tolerance(self) -> None:
-        self._first.extend(np.abs(self.excess[:, self.equality]))
-        if len(self._first) < WITNESSES:
-            return
-        columns = zip(np.transpose(self._first), self.slack[self.equality], strict=True)
-        for k, (off, slack) in enumerate(columns):
-            if ((off > 0) & (off <= slack)).sum() > 3 * (off > slack).sum():
-                warn(
-                    f"Equality {k} constrains next to nothing: {(off <= slack).sum()} of the first "
-                    f"{len(off)} points meet it within its tolerance of {slack:g}. Give a smaller "
-                    "equality_tolerance, in the constraint's units."
-                )
 
 
 def typical(sizes: Array) -> float:

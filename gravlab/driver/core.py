@@ -125,7 +125,7 @@ class Driver:
         if self.settings.recheck and objective.ran_on_workers:
             self._confirm_workers()
         elif self.has_unconfirmed_constraints:
-            self.confirm_constraints(self.samples()[-1:])
+            self.confirm_constraints()
 
     def _evaluate(self) -> Array:
         """The pending batch's values. Each point's constraints follow its objective if they can."""
@@ -149,12 +149,14 @@ class Driver:
         called_apart = self._rule is not None and self._gauge.called_apart and self.run.nfev > 0
         return called_apart and self.settings.recheck and self.fault != OUT_OF_STEP
 
-    def confirm_constraints(self, samples: list[Sample]) -> None:
-        constraints = self.settings.constraints
-        if confirm(
-            samples, self._objective, constraints, called_apart=True, compare_objective=False
-        ).constraints:
-            self.fail(OUT_OF_STEP)
+    def confirm_constraints(self) -> None:
+        """At the best point, after its objective if there is one to call, and then at the first."""
+        samples, constraints = self.samples(), self.settings.constraints
+        for sample, objective in (samples[-1], self._objective), (samples[0], None):
+            changes = confirm([sample], objective, constraints, called_apart=True, trusted=True)
+            if changes.constraints:
+                self.fail(OUT_OF_STEP)
+                return
 
     def _confirm_workers(self) -> None:
         changes = confirm(

@@ -172,17 +172,6 @@ def test_under_feasibility_extreme_values_keep_their_order(method, bad):
     assert result.x[0] < 1 and result.fun == -(10.0 ** (150 * result.x[0]))
 
 
-def test_a_tolerance_that_constrains_nothing_is_named_and_the_default_is_none_such():
-    def run(**more):
-        total = [Bounds(0, 1), LinearConstraint([1, 1], 3e-6, 3e-6)]
-        return minimize(np.sum, [(0, 1e-5)] * 2, rng=0, max_evals=200, constraints=total, **more)
-
-    with pytest.warns(UserWarning, match="Equality 0 constrains next to nothing.*equality_tol"):
-        run(equality_tolerance=1e-4)
-    result = run()
-    assert result.success and result.x.sum() == pytest.approx(3e-6, abs=1e-12)
-
-
 @pytest.mark.parametrize(("tolerance", "maxcv"), [([0.5, 0.25, 0], 0.75), ([0.5, 0], 0.5)])
 def test_each_equality_may_have_its_own_tolerance(tolerance, maxcv):
     rules = [

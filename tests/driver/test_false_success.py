@@ -129,6 +129,14 @@ def test_nor_does_a_total_violation_of_which_only_a_part_is_read(seed):
     assert np.linalg.norm(found.x) >= 0.3 or not found.success
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_nor_does_a_swarm_so_close_together_that_the_wrong_value_is_nearly_right(seed):
+    simulation = Simulation()
+    settings = {"constraints": simulation.rule(), "max_evals": 2000, "rng": seed}
+    with pytest.warns(UserWarning, match="last computed"):
+        assert not minimize(simulation.cost, BOX, "gsa", batch=True, **settings).success
+
+
 def test_a_replay_notices_it_too(tmp_path):
     def run(method):
         simulation = Simulation()

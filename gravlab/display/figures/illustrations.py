@@ -194,25 +194,6 @@ def _one_path(ax: Axes, problem: Problem, path: Array, end: Array) -> None:
     _dots(ax, end, 90, _EVENT, marker="+", zorder=3, label="where the swarm ends up")
 
 
-def paths(found: Mapping[str, tuple[Problem, Episode]]) -> Figure:
-    """For each title the path of one particle over the contours, and below it how it turns."""
-    figure, axes = panels([*found, *[""] * len(found)], len(found), (4.0, 3.1))
-    uppers, lowers = axes[: len(found)], axes[len(found) :]
-    for top, below, (problem, episode) in zip(uppers, lowers, found.values(), strict=True):
-        path = episode.paths[:, 0]
-        shade = color("wam")
-        middle, reach = (path.min(0) + path.max(0)) / 2, 0.6 * np.ptp(path, axis=0).max()
-        _ground(top, problem, np.column_stack([middle - reach, middle + reach]))
-        top.plot(*episode.centers.T, ":", color=_EVENT, label="center of mass")
-        top.plot(*path.T, ".-", color=shade, linewidth=1, label="the particle")
-        top.plot(*path[0], "o", color="black", markerfacecolor="white", label="its start")
-        below.axhline(0, color="0.7", linewidth=0.8)
-        below.plot(np.r_[0, episode.steps()[:, 0].cumsum()], ".-", color=shade, linewidth=1)
-        below.set(xlabel="iteration", ylabel="turns around the center so far")
-    legend(figure)
-    return figure
-
-
 def _magnified(offsets: Array, outer: float, decades: float) -> Array:
     """The same directions, at lengths from 1 for `outer` down to 0 for `decades` below it."""
     length = np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), 1e-300)
