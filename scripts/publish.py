@@ -11,10 +11,10 @@ import nbformat
 import pandas as pd
 
 from gravlab.cli import notebooks
-from gravlab.evidence import claims
+from gravlab.evidence import records
 from gravlab.evidence.papers import PAPERS
-from gravlab.resources import CLAIMS, HEADLINES, ROOT, SUMMARY, TRIALS
-from gravlab.tables.writing import as_record, from_record
+from gravlab.resources import FIGURES, ROOT, TRIALS
+from gravlab.tables.writing import as_record
 
 WORK = ROOT / "runs" / "paper"
 
@@ -24,21 +24,21 @@ def publish(notebook: Path) -> None:
     trials = WORK / "trials" / f"{number}.jsonl.xz"
     for old in [trials, *WORK.glob(f"figures/{number}_*")]:
         old.unlink(missing_ok=True)
-    for kind in claims.KINDS:
-        claims.record(WORK, notebook.stem, None, kind)
+    for kind in records.KINDS:
+        records.record(WORK, notebook.stem, None, kind)
     run(notebook, "publish")
     merge_verdicts(notebook)
     if trials.exists():
         TRIALS.mkdir(exist_ok=True)
         shutil.copyfile(trials, TRIALS / trials.name)
         run(notebook, "")  # again, so that its outputs are what a visitor's Run All gives
-    for old in CLAIMS.parent.glob(f"{number}_*"):
+    for old in FIGURES.glob(f"{number}_*"):
         old.unlink()
     for figure in WORK.glob(f"figures/{number}_*"):
         if figure.suffix not in (".svg", ".pdf"):  # the repository stays small
-            shutil.copyfile(figure, CLAIMS.parent / figure.name)
+            shutil.copyfile(figure, FIGURES / figure.name)
     if number == "00":
-        shutil.copyfile(WORK / "figures" / "swarm.gif", CLAIMS.parent / "swarm.gif")
+        shutil.copyfile(WORK / "figures" / "swarm.gif", FIGURES / "swarm.gif")
     keep_outputs(WORK / notebook.name, notebook)
 
 
@@ -68,22 +68,24 @@ def merge_verdicts(notebook: Path) -> None:
     """A paper's single claims are replaced once all its notebooks have run in this checkout."""
     for name, paper in PAPERS.items():
         if notebook.stem == paper.verdict:
-            for kind, path in (("headlines", HEADLINES), ("summary", SUMMARY)):
-                rows = claims.recorded(WORK, paper.verdict, kind)
-                replace_rows(path, name, rows.assign(source="published"))
+            for kind in records.OF_VERDICTS:
+                rows = records.recorded(WORK, paper.verdict, kind)
+                replace_rows(kind, name, rows.assign(source="published"))
         elif notebook.name[:2] in paper.notebooks:
             own = [path.stem for path in notebooks.select(paper.notebooks)]
             if lacking := [stem for stem in own if not (WORK / f"claims/{stem}.csv").exists()]:
                 print(f"  the verdicts wait for {', '.join(lacking)}")
             else:
-                replace_rows(CLAIMS, name, pd.concat(claims.recorded(WORK, stem) for stem in own))
+                replace_rows(
+                    "claims", name, pd.concat(records.recorded(WORK, stem) for stem in own)
+                )
 
 
-def replace_rows(path: Path, paper: str, new: pd.DataFrame) -> None:
-    old = from_record(path.read_bytes(), dtype=str)
+def replace_rows(kind: str, paper: str, new: pd.DataFrame) -> None:
+    old = records.published(kind)
     rows = pd.concat([old[old.paper != paper], new])
     order = rows.paper.map([*PAPERS].index).to_numpy().argsort(kind="stable")
-    path.write_bytes(as_record(rows.iloc[order]))
+    (FIGURES / f"{kind}.csv").write_bytes(as_record(rows.iloc[order]))
 
 
 def position(notebook: Path) -> int:

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import joblib
-import pandas as pd
 
 from gravlab.checks import process_count, require, unknown, whole_number
 from gravlab.cli import notebooks, seals
@@ -52,13 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class _Outcome:
     fault: str
     seconds: float
-    folder: Path | None = None  # in which the run is kept
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gravlab.evidence import claims
-    from gravlab.evidence.papers import PAPERS
-
     chosen = _with_parameters(notebooks.named(arguments.numbers), arguments)
     out = Path(dict(arguments.parameters).get("out", arguments.out)).expanduser()
     require_writable(out)
@@ -67,28 +62,21 @@ def run(arguments: argparse.Namespace) -> int:
         require(result.resolve() != notebook, f"{result} would be replaced. Choose another --out.")
         seals.require_replaceable(result)
     quick = dict(arguments.parameters).get("scale", arguments.scale) == "quick"
-    failed, found = [], []
-    papers: set[str] = set()
+    failed, finished = [], []
     outcomes = _run_all(chosen, out, quick)
     for k, (notebook, outcome) in enumerate(zip(chosen, outcomes, strict=True), 1):
         heading = f"[{k}/{len(chosen)}] {notebook.stem} ({outcome.seconds:.0f} s)"
         if outcome.fault:
             failed.append(notebook.stem)
             print(f"{heading} {outcome.fault}", file=sys.stderr)
-            continue
-        if outcome.folder:
-            found.append(rows := claims.read(outcome.folder / "claims.csv", "claims"))
-            papers.update(rows.paper)
-            papers.update(n for n, p in PAPERS.items() if p.verdict == outcome.folder.parent.name)
-            if len(rows):
-                heading += f": {claims.tally(rows.verdict)}"
-        print(heading, flush=True)
-    if any(len(rows) for rows in found):
-        _tally(pd.concat(found))
-    for paper in PAPERS:
-        if paper in papers:
-            _summarize(paper, out, quick)
-    print(f"Notebooks, figures and claims.csv are in {out}", flush=True)
+        else:
+            finished.append(notebook.stem)
+            print(heading, flush=True)
+    size = "quick scale, which shows that the code runs" if quick else "paper scale"
+    print(f"\n{len(finished)} of {len(chosen)} notebooks ran at {size}.")
+    print(f"They are in {out}, with their figures in {out / 'figures'}.", flush=True)
+    if not quick:
+        _summarize(finished)
     if failed:
         print(f"Failed: {', '.join(failed)}", file=sys.stderr)
     return 1 if failed else 0
@@ -136,12 +124,12 @@ def _run_one(
             results.show(folder, draft)
         else:
             replace_together({out / draft.name: draft.read_bytes()})
-    return _Outcome("", seconds, folder)
+    return _Outcome("", seconds)
 
 
 def _leave_failed(draft: Path, out: Path) -> str:
     """A finished run stays in view as a whole. Anything else of this notebook is withdrawn."""
-    from gravlab.evidence import claims, results
+    from gravlab.evidence import records, results
 
     result = out / draft.name
     remark = ""
@@ -149,8 +137,8 @@ def _leave_failed(draft: Path, out: Path) -> str:
         result = result.with_suffix(".failed.ipynb")
         remark = f"\nThe results of {draft.stem} in {out} are still those of an earlier run."
     else:
-        for kind in claims.KINDS:
-            claims.record(out, draft.stem, None, kind)
+        for kind in records.KINDS:
+            records.record(out, draft.stem, None, kind)
     seals.set_aside(result)
     replace_together({result: draft.read_bytes() if draft.exists() else None})
     return remark
@@ -165,39 +153,20 @@ def _last_said(executed: Path, key: str) -> str:
     return ""
 
 
-def _tally(verdicts: pd.DataFrame) -> None:
-    from gravlab.evidence import claims
-
-    print(f"Verdicts: {claims.tally(verdicts.verdict)}.")
-    if (verdicts.scale == "quick").any():
-        print("These are a quick run's. What its few trials cannot decide counts as untestable.")
-    for changed in verdicts.not_default.unique():
-        if changed:
-            print(f"Not at the default parameters: {changed}.")
-
-
-def _summarize(paper: str, out: Path, quick: bool) -> None:
-    """Print a paper's two sentences, and the answers to the claims that it leads with."""
-    from gravlab.evidence import claims, conclusions, readings
+def _summarize(finished: list[str]) -> None:
+    """Print the two sentences on each paper whose notebooks ran."""
     from gravlab.evidence.papers import PAPERS
 
-    summary = claims.recorded(out, PAPERS[paper].verdict, "summary")
-    rows = claims.recorded(out, PAPERS[paper].verdict, "headlines")
-    if quick or summary.empty:
-        summary, rows = conclusions.published(), readings.published()
-    (own,) = summary[summary.paper == paper].to_dict("records")
-    source = "the published answers" if own["source"] == "published" else "this run's answers"
-    print(f"\n{PAPERS[paper].title} ({source}, at the full protocol)")
-    for sentence in (own["replication"], own["better"]):
-        print(textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="  "))
-    for row in rows[(rows.paper == paper) & (rows.in_summary != "")].to_dict("records"):
-        described, placebo, contest = conclusions.in_words(row)
-        answers = [described]
-        if placebo:
-            answers.append(f"placebo too: {placebo}")
-        if contest:
-            answers.append(f"fair contest: {contest}")
-        print(f"  - {row['claim']}\n      {'; '.join(answers)}")
+    for paper in PAPERS.values():
+        own = [
+            path.stem
+            for path in notebooks.NOTEBOOKS.glob("*.ipynb")
+            if path.name[:2] in paper.notebooks
+        ]
+        if {*own, paper.verdict} & set(finished):
+            print(f"\n{paper.title}, as published with the default parameters:")
+            for sentence in paper.summary:
+                print(textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="  "))
 
 
 def _with_parameters(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gravlab.checks import require, whole_number
 from gravlab.cli import notebooks
-from gravlab.resources import CLAIMS, TRIALS
+from gravlab.resources import TRIALS
 
 _WORDS = {True: "ok", False: "DIFFERS", None: "?"}
 
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _findings(notebook: Path, sample: int) -> Iterator[tuple[bool | None, str]]:
     """The notebook holds the protocol, so it is run, and asked to check what it reads."""
-    from gravlab.evidence import claims, conclusions, headlines, readings
+    from gravlab.evidence import records, verdicts
 
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder)
@@ -61,22 +61,16 @@ def _findings(notebook: Path, sample: int) -> Iterator[tuple[bool | None, str]]:
             yield False, fault
             return
         report = json.loads((out / f"{notebook.name[:2]}.json").read_text())
-        ours = claims.recorded(out, notebook.stem, "claims")
-        main = claims.recorded(out, notebook.stem, "headlines")
-        summary = claims.recorded(out, notebook.stem, "summary")
+        recorded = {kind: records.recorded(out, notebook.stem, kind) for kind in records.KINDS}
     yield not report["unused"], f"{report['unused']} shipped series are not used"
     for check in report["checks"]:
         yield check["agrees"], f"{check['what']}: {check['how']}"
     ignored = ["source"]
     if not report["same_platform"]:  # a few figures are measured live, and may move a little
-        ignored += ["measured", *headlines.MEASURED]
-    if len(ours):
-        published = claims.read(CLAIMS, "claims")
-        yield _as_published(ours, published, "verdicts", ignored)
-    if len(main):
-        yield _as_published(main, readings.published(), "headlines", ignored)
-    if len(summary):
-        yield _as_published(summary, conclusions.published(), "summaries", ignored)
+        ignored += ["measured", *verdicts.MEASURED]
+    for kind, rows in recorded.items():
+        if len(rows):
+            yield _as_published(rows, records.published(kind), kind, ignored)
 
 
 def _as_published(

@@ -25,7 +25,7 @@ from gravlab.display.mistakes import briefly
 from gravlab.display.setting import Setting
 from gravlab.drafts import require_writable
 from gravlab.evidence import claims as rules
-from gravlab.evidence import readings
+from gravlab.evidence import readings, records
 from gravlab.evidence.papers import PAPERS, trial_files
 from gravlab.evidence.readings import Choices, Effect, Finding
 from gravlab.evidence.results import KEPT_IN, NOT_KEPT, Results
@@ -90,22 +90,26 @@ class Lab:
         self._setting = Setting.of(name, namespace)
         self._results = Results(self.out, name, self._setting.values)
         self._study_names: dict[tuple[Any, ...], str] = {}
-        self._findings: list[Finding] = []
         self._opening: DisplayHandle | None = None
         self._closing: DisplayHandle | None = None
         use_style()
         if self._setting.has_cell:
             _show(tables.this_run(self.scale, self._setting.changed()))
 
+    @property
+    def read_only_shipped_trials(self) -> bool:
+        counts = self._session.counts
+        return counts["shipped"] == counts.total() > 0
+
     def open(self) -> None:
         """Keep a place here for this run's answer, which `conclude` fills."""
         waiting = Markdown("*The answer appears here once all cells have run.*")
         self._opening = display(waiting, display_id=True)
 
-    def conclude(self, answer: str | HTML) -> None:
-        """Put this run's answer, in Markdown, into the place that `open` kept."""
+    def conclude(self, *answer: str | pd.DataFrame) -> None:
+        """Put this run's answer, as for `say`, into the place that `open` kept."""
         if self._opening:
-            self._opening.update(Markdown(answer) if isinstance(answer, str) else answer)
+            self._opening.update(_markdown(answer))
 
     def pick(self, quick: T, paper: T) -> T:
         return quick if self.scale == "quick" else paper
@@ -196,36 +200,22 @@ class Lab:
         """Judge main claims under every reading, and show their specification curves.
 
         choices: a `readings.OneOf` or `readings.Between` for each choice that the text leaves open.
-        protocol: `protocol(full, **reading)` gives the study, small or at the paper's full size.
-            With an argument `claim=None`, the full one is told which claim it must serve.
+        protocol: `protocol(full, **reading)` gives the study, which is small unless `full`.
         claims: for each, a function from the study's trials to a `readings.Effect`.
-
-        The readings keep seed 0 unless `fresh` is set. Published ones are not run at quick scale.
         """
-        _show(tables.open_choices(choices))
-        known = published.headlines(self.paper, claims)
-        if self.scale == "quick" and len(known):
-            self.say("*A quick run leaves the readings out. These are the full protocol's:*")
-            _show(tables.headlines(known))
-            return []
-        seed = 0 if self._session.use_shipped else self.seed
-        found = readings.judge(choices, protocol, claims, self.run_each, seed, count)
+        found = readings.judge(choices, protocol, claims, self.run_each, count)
         self.show_findings(found, name)
-        _show(tables.headlines(readings.headlines(found, self.paper)))
-        self._findings += found
         return found
 
     def show_findings(self, found: Sequence[Finding], name: str) -> None:
-        """Show each claim's effect under every reading, and the two readings that ran in full."""
-        per_figure = 2 if len(found) == 4 else 3
-        for k in range(0, len(found), per_figure):
-            figure = specification_curves(found[k : k + per_figure])
-            self.save(figure, f"{name}_{k // per_figure + 1}" if k else name)
-        self.say("Two of the readings at the full protocol, on one further seed:")
-        _show(tables.confirmations(found))
+        """Show each claim's effect under every reading, with three claims to a figure."""
+        for k in range(0, len(found), 3):
+            figure = specification_curves(found[k : k + 3])
+            self.save(figure, f"{name}_{k // 3 + 1}" if k else name)
+        _show(tables.open_choices(found[0].choices))
 
     def record_headlines(self) -> None:
-        """At paper scale, leave this paper's rows in headlines.csv and summary.csv.
+        """At paper scale, leave this paper's rows in headlines.csv and contests.csv.
 
         They are the published ones. With `fresh`, the paper's verdict notebook runs anew.
         """
@@ -233,7 +223,7 @@ class Lab:
             raise unknown("paper", self.paper, PAPERS)
         if self.scale == "quick":
             return
-        rules.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
+        records.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
         if self._session.use_shipped:
             published.record(self.paper, self.out)
             self.say(
@@ -280,11 +270,12 @@ class Lab:
         self._add_figures(name, {"csv": as_csv(flat)})
         _show(tables.table(table, digits, marked, fold))
 
-    def say(self, markdown: str) -> None:
-        display(Markdown(markdown))
+    def say(self, *parts: str | pd.DataFrame) -> None:
+        """Show paragraphs in Markdown, and small tables among them."""
+        display(_markdown(parts))
 
     def record(self, rows: pd.DataFrame, kind: str) -> None:
-        """Write this run's rows of headlines.csv or summary.csv."""
+        """Write this run's rows of headlines.csv or contests.csv."""
         self._add({f"{kind}.csv": as_record(rows)})
 
     def finish(self, claims: Iterable[rules.Claim] = (), *, as_in_paper: bool = True) -> None:
@@ -299,13 +290,9 @@ class Lab:
             table["measured"] += " (not the paper's settings)"
         if len(table):
             self._results.files["claims.csv"] = as_record(table)
-            self.say(f"**{len(table)} claims: {rules.tally(table.verdict)}.**")
             if changed:
                 _show(tables.beneath(f"These are not at the default parameters: {changed}."))
             _show(tables.verdicts(table))
-        if self._findings:
-            headlines = readings.headlines(self._findings, self.paper)
-            self._results.files["headlines.csv"] = as_record(headlines)
         if (counts := self._session.counts).total():
             self.say(
                 f"*At {self.scale} scale, this notebook read {counts['shipped']:,} shipped and "
@@ -366,6 +353,11 @@ class Lab:
             self.say(
                 "*This differs from the finished run. To keep it too, run the last cell again.*"
             )
+
+
+def _markdown(parts: Sequence[str | pd.DataFrame]) -> Markdown:
+    blocks = [part if isinstance(part, str) else tables.beneath(part) for part in parts]
+    return Markdown("\n\n".join(blocks))
 
 
 def _show(page: str) -> None:

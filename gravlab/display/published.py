@@ -2,29 +2,19 @@
 
 import subprocess
 import sys
-from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
 
-from gravlab.evidence import claims, conclusions, readings
+from gravlab.evidence import records
 from gravlab.evidence.papers import PAPERS
 from gravlab.trials.session import Session
 
 
-def headlines(paper: str, only: Collection[str] | None = None) -> pd.DataFrame:
-    """The published rows of a paper's main claims, or of some of them."""
-    rows = readings.published()
-    rows = rows[rows.paper == paper]
-    return rows if only is None else rows[rows.claim.isin(list(only))]
-
-
 def record(paper: str, out: Path) -> None:
-    """Write the paper's published rows into headlines.csv and summary.csv."""
-    verdict = PAPERS[paper].verdict
-    summary = conclusions.published()
-    claims.record(out, verdict, headlines(paper), "headlines")
-    claims.record(out, verdict, summary[summary.paper == paper], "summary")
+    """Write the paper's published rows into headlines.csv and contests.csv."""
+    for kind in records.OF_VERDICTS:
+        records.record(out, PAPERS[paper].verdict, records.published(kind, paper), kind)
 
 
 def run_anew(paper: str, session: Session, seed: int) -> pd.DataFrame:
@@ -41,4 +31,4 @@ def run_anew(paper: str, session: Session, seed: int) -> pd.DataFrame:
     done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
     if done.returncode:
         raise RuntimeError(f"{verdict} did not finish: {done.stderr[-2000:]}")
-    return claims.recorded(session.out, verdict, "headlines")
+    return records.recorded(session.out, verdict, "headlines")

@@ -1,4 +1,4 @@
-"""What a verdict notebook does: it asks a paper's main claims their three questions."""
+"""What a verdict notebook does: it asks three questions of a paper, and then hears objections."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -9,16 +9,17 @@ from IPython.display import HTML, display
 from gravlab.checks import require, unknown, whole_number
 from gravlab.display.figures import tables
 from gravlab.display.lab import Lab
-from gravlab.evidence import conclusions, contests, headlines, readings
-from gravlab.evidence.answers import NO, ask
-from gravlab.evidence.conclusions import Standing
-from gravlab.evidence.contests import Contest
-from gravlab.evidence.headlines import Headline, MainClaim
-from gravlab.evidence.readings import Choices, Finding, Rule
+from gravlab.evidence import contests, readings, verdicts
+from gravlab.evidence.comparison import BETTER
+from gravlab.evidence.contests import Contest, Match
+from gravlab.evidence.readings import Choices, Effect, Reading, Rule
 from gravlab.evidence.statistics import FEWEST_TRIALS
+from gravlab.evidence.verdicts import MainClaim, Placebo, Verdict
 from gravlab.trials import Study
 
 SEEDS_APART = 10  # so that notebooks with different seeds share no trials
+MOST_READINGS = 64
+MOST_SETTINGS = 16  # that a method may try when it does not win as described
 QUICK_NOTE = "A quick run is too small to be evidence. It only shows that the code runs."
 
 
@@ -27,22 +28,27 @@ class Referee:
 
     >>> referee = Referee(lab)
     >>> referee.judge(protocol, [MainClaim("Mine beats GSA", rule, contest=contest)])
+    >>> referee.compare(contest)
     >>> referee.conclude()
 
-    runs: of each method in each cell, on each of the two seeds. At quick scale there are four.
+    runs: of each method in each test case, on each of two seeds. At quick scale there are four.
 
-    Of the notebook's seeds, the first tries readings and settings, and the second confirms the
-    readings. The third and the fourth, on which nothing was chosen, give the answers.
+    Readings and settings are tried on one seed. The answers come from two others, on which nothing
+    was chosen, and whose runs are pooled.
     """
 
     def __init__(self, lab: Lab, runs: int = 30) -> None:
         self.lab = lab
         self.runs = lab.pick(FEWEST_TRIALS, whole_number("runs", runs, FEWEST_TRIALS))
-        first = SEEDS_APART * lab.seed
-        settings = lab.pick(2, contests.MOST_SETTINGS)
-        self._sizes = contests.Sizes(self.runs, (first + 2, first + 3), first, settings)
-        self._headlines: dict[str, Headline] = {}
-        self._standings: dict[str, Standing] = {}
+        self.verdicts: dict[str, Verdict] = {}  # by the text of their claim
+        self._matches: dict[str, list[Match]] = {}  # by the name of their method
+        self._trial_seed = SEEDS_APART * lab.seed
+        self._seeds = self._trial_seed + 2, self._trial_seed + 3
+
+    @property
+    def is_published_run(self) -> bool:
+        """Whether all trials so far were the shipped ones of seed 0, which the text describes."""
+        return self.lab.seed == 0 and self.lab.read_only_shipped_trials
 
     def count(self, full: bool, few: int) -> int:
         """The runs of a protocol: all of them if it is `full`, and else `few`."""
@@ -50,117 +56,124 @@ class Referee:
 
     def run(self, study: Study) -> pd.DataFrame:
         """The study's trials on both seeds that give the answers, with a column `seed`."""
-        seeds = self._sizes.seeds
-        found = self.lab.run_each(*(replace(study, seed=seed) for seed in seeds))
-        both = [runs.assign(seed=seed) for runs, seed in zip(found, seeds, strict=True)]
-        return pd.concat(both, ignore_index=True)
+        return self._run_each(study)[0]
 
     def judge(
         self,
         protocol: Callable[..., Study],
         main_claims: Sequence[MainClaim],
         choices: Choices | None = None,
-    ) -> None:
-        """Give each claim its three answers, and show what they rest on.
+        *,
+        show: bool = True,
+    ) -> list[Verdict]:
+        """Did we get the paper's result? It shows the answers to all claims judged so far.
 
         protocol: `protocol(full, **reading)` gives the paper's experiment, as for `Lab.readings`.
+            With an argument `claim=None`, the full one is told which claim it must serve.
         choices: those that the text leaves open, if there are any.
         """
         for claim in main_claims:
             require(isinstance(claim, MainClaim), f"judge takes MainClaims, not {claim!r}.")
-        known = {text: headline.claim for text, headline in self._headlines.items()}
-        known |= {claim.text: claim for claim in main_claims}
-        require(
-            sum(bool(claim.in_summary) for claim in known.values()) <= conclusions.MOST_CLAIMS,
-            f"A summary names {conclusions.MOST_CLAIMS} claims at most. Give fewer an in_summary.",
-        )
-        run = self.lab.run_each
         findings = {}
         if choices:
             rules = {claim.text: claim.rule for claim in main_claims}
-            seed = self._sizes.screening_seed
-            count = self.lab.pick(2, 64)
-            tried = readings.judge(choices, protocol, rules, run, seed, count)
+            count = self.lab.pick(2, MOST_READINGS)
+            tried = readings.judge(choices, protocol, rules, self._try_each, count)
             findings = {finding.claim: finding for finding in tried}
-        found = [
-            headlines.answer(claim, protocol, findings.get(claim.text), run, self._sizes)
-            for claim in main_claims
-        ]
-        self._headlines |= {headline.claim.text: headline for headline in found}
-        self._show(tables.evidence(headlines.table(found, self.lab.paper)))
+        reading = readings.nearest_to_text(choices or {})
+        for claim in main_claims:
+            study = readings.full_study(protocol, reading, claim.text)
+            self.verdicts[claim.text] = Verdict(
+                claim,
+                self._ask(study, claim.rule, reading),
+                self._ask_placebo(claim, study, reading),
+                self._ask_contest(claim.contest) if claim.contest else None,
+                findings.get(claim.text),
+            )
+        if show:
+            self._show(tables.answers(verdicts.table([*self.verdicts.values()], self.lab.paper)))
+        return [self.verdicts[claim.text] for claim in main_claims]
 
-    def compare(self, contest: Contest) -> contests.Result:
-        """Is the method better? It meets each rival alone, and then all of them together."""
-        alone = {rival.label: self._play(contest.against(rival.label)) for rival in contest.rivals}
-        if any(result.answer.word == NO for result in alone.values()):
-            contest = replace(contest, tuning={})  # its best setting against that rival fails too
-        standing = Standing(self._play(contest), alone)
-        self._standings[contest.name or contest.method.label] = standing
-        answers = {f"against {label}": result.answer for label, result in alone.items()}
-        if len(alone) > 1:
-            answers["against all together"] = standing.together.answer
-        self._show(tables.questions(answers, f"does {contest.name or contest.method.label} win"))
-        return standing.together
+    def compare(self, *entered: Contest) -> pd.DataFrame:
+        """Is the method better? One that does not beat every rival plays again, tuned.
 
-    def check(self, questions: Mapping[str, tuple[Study, Rule] | Contest]) -> None:
-        """Answer further questions on the same two seeds. They change no main claim's answer.
-
-        questions: for each, a study with its rule, or a contest.
+        Returns its rows of contests.csv.
         """
-        answers = {}
-        for question, test in questions.items():
-            if isinstance(test, Contest):
-                answers[question] = self._play(test).answer
-            else:
-                answers[question] = ask(*test, self.lab.run_each, self._sizes.seeds, {})
-        self._show(tables.questions(answers))
+        shown = []
+        for contest in entered:
+            matches = contests.play(contest, self._run_each, self.runs)
+            if contest.tuning and any(match.comparison.word != BETTER for match in matches):
+                count = self.lab.pick(2, MOST_SETTINGS)
+                setting = contests.best_setting(contest, self._try_each, self.runs, count)
+                matches += contests.play(contest, self._run_each, self.runs, setting)
+            self._matches[matches[0].method] = matches
+            shown += matches
+        self._show(tables.matches(shown))
+        return contests.table(shown, self.lab.paper)
 
     def show_readings(self, main_claims: Sequence[MainClaim], name: str = "readings") -> None:
-        """Show the open choices of claims that were judged together, and which of them decide."""
-        findings = [self._finding(claim) for claim in main_claims]
-        display(HTML(tables.open_choices(findings[0].choices)))
+        """Which open choice decides? It draws claims that were judged together."""
+        findings = []
+        for claim in main_claims:
+            if claim.text not in self.verdicts:
+                raise unknown("judged claim", claim.text, self.verdicts)
+            if (finding := self.verdicts[claim.text].finding) is None:
+                raise ValueError(
+                    f"{claim.text!r} was judged without choices, so it has no readings."
+                )
+            findings.append(finding)
         self.lab.show_findings(findings, name)
 
-    def shares(self, claim: MainClaim, by: Sequence[str] = (), against: str = "") -> pd.DataFrame:
-        """Under how many readings a claim holds, for each contest apart.
+    def check(self, questions: Mapping[str, tuple[Study, Rule] | Contest]) -> list[Effect]:
+        """Answer objections on the same two seeds. They change no main claim's answer.
 
-        by: the choices that set the contest, such as which rival. A share that pooled them would
-            measure our mix of rivals.
-        against: count only the comparison with this one of the claim's rivals.
+        questions: for each, a study with its rule, or a contest, which is played as described.
         """
-        return readings.shares(self._finding(claim), by, against)
+        found = {
+            question: self._ask_contest(test) if isinstance(test, Contest) else self._ask(*test, {})
+            for question, test in questions.items()
+        }
+        self._show(tables.questions(found))
+        return list(found.values())
 
     def conclude(self) -> None:
-        """Show the answers in brief, here and at `lab.open()`.
-
-        At paper scale they go into headlines.csv and summary.csv.
-        """
+        """At paper scale, write the answers into headlines.csv and contests.csv."""
         lab = self.lab
-        found = list(self._headlines.values())
-        rows = headlines.table(found, lab.paper)
-        summary = conclusions.table(found, list(self._standings.values()), lab.paper)
-        page = self._marked(tables.conclusion(summary, rows))
-        display(page)
-        lab.conclude(page)
         if lab.scale == "paper":
-            lab.record(rows, "headlines")
-            lab.record(summary, "summary")
+            matches = [match for each in self._matches.values() for match in each]
+            lab.record(verdicts.table([*self.verdicts.values()], lab.paper), "headlines")
+            lab.record(contests.table(matches, lab.paper), "contests")
 
-    def _play(self, contest: Contest) -> contests.Result:
-        return contests.play(contest, self.lab.run_each, self._sizes)
+    def _run_each(self, *studies: Study) -> list[pd.DataFrame]:
+        tables = []
+        for study in studies:
+            both = self.lab.run_each(*(replace(study, seed=seed) for seed in self._seeds))
+            seeded = [runs.assign(seed=seed) for runs, seed in zip(both, self._seeds, strict=True)]
+            tables.append(pd.concat(seeded, ignore_index=True))
+        return tables
 
-    def _finding(self, claim: MainClaim) -> Finding:
-        if claim.text not in self._headlines:
-            raise unknown("judged claim", claim.text, self._headlines)
-        finding = self._headlines[claim.text].finding
-        if finding is None:
-            raise ValueError(f"{claim.text!r} was judged without choices, so it has no readings.")
-        return finding
+    def _try_each(self, *studies: Study) -> list[pd.DataFrame]:
+        seed = self._trial_seed
+        tables = self.lab.run_each(*(replace(study, seed=seed) for study in studies))
+        return [runs.assign(seed=seed) for runs in tables]
+
+    def _ask(self, study: Study, rule: Rule, reading: Reading) -> Effect:
+        return readings.apply_rule(rule, self.run(study), reading)
+
+    def _ask_placebo(self, claim: MainClaim, study: Study, reading: Reading) -> Effect | None:
+        if claim.placebo is None:
+            return None
+        if not isinstance(claim.placebo, Placebo):
+            return self._ask(study, claim.placebo, reading)
+        swapped, replaced = claim.placebo.swapped_into(study)
+        runs = self.run(swapped)
+        return readings.apply_rule(claim.rule, runs.replace({"method": replaced}), reading)
+
+    def _ask_contest(self, contest: Contest) -> Effect:
+        matches = contests.play(contest, self._run_each, self.runs)
+        return readings.effect_of(*(match.comparison for match in matches))
 
     def _show(self, page: str) -> None:
-        display(self._marked(page))
-
-    def _marked(self, page: str) -> HTML:
         if self.lab.scale == "quick":
             page = f"<p><b>{QUICK_NOTE}</b></p>{page}"
-        return HTML(page)
+        display(HTML(page))

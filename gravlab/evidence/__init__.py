@@ -1,40 +1,42 @@
-"""Judge trials: statistics, claims and their verdicts, readings, rankings and bias."""
+"""Judge trials: the one comparison, statistics, claims, verdicts, rankings and bias."""
 
 from gravlab.evidence import (
     bias,
-    cells,
     claims,
-    conclusions,
-    contests,
     iohprofiler,
+    papers,
+    printed,
     ranking,
     readings,
+    records,
     spirals,
 )
+from gravlab.evidence.comparison import compare
 from gravlab.evidence.contests import Cell, Contest, off_center
-from gravlab.evidence.headlines import MainClaim, Placebo
 from gravlab.evidence.local_search import slsqp_trials
 from gravlab.evidence.paper_table import results_table
-from gravlab.evidence.reported import reported
+from gravlab.evidence.printed import reported
 from gravlab.evidence.restarts import slsqp_restarts
-from gravlab.evidence.statistics import impossible, rank_sum, summary
+from gravlab.evidence.statistics import SOLVED, rank_sum, summary
+from gravlab.evidence.verdicts import MainClaim, Placebo
 
 __all__ = [
+    "SOLVED",
     "Cell",
     "Contest",
     "MainClaim",
     "Placebo",
     "bias",
-    "cells",
     "claims",
-    "conclusions",
-    "contests",
-    "impossible",
+    "compare",
     "iohprofiler",
     "off_center",
+    "papers",
+    "printed",
     "rank_sum",
     "ranking",
     "readings",
+    "records",
     "reported",
     "results_table",
     "slsqp_restarts",

@@ -1,4 +1,4 @@
-"""The table that papers print: mean and deviation, the best in bold, and +/=/− against one method.
+"""The table that papers print: mean or median, the best in bold, and +/=/− against one method.
 
 Its form follows the tables of jMetal's SAES.
 """
@@ -14,13 +14,12 @@ import numpy as np
 import pandas as pd
 
 from gravlab.checks import require, unknown
+from gravlab.evidence.comparison import Comparison, compare
 from gravlab.evidence.latex import as_latex
-from gravlab.evidence.ranking import LEVEL, holm
-from gravlab.evidence.statistics import rank_sum
+from gravlab.evidence.run_tables import cases_of, checked
+from gravlab.evidence.statistics import SOLVED
 from gravlab.tables.writing import defused
 
-SIGNS = ("+", "=", "−")
-_NEEDED = ("method", "problem", "error")
 _RULES = [{"selector": rule, "props": ":hline;"} for rule in ("toprule", "midrule", "bottomrule")]
 
 
@@ -28,15 +27,19 @@ _RULES = [{"selector": rule, "props": ":hline;"} for rule in ("toprule", "midrul
 class ResultsTable:
     """What `results_table` returns. A notebook shows it as a table.
 
-    cells: a row for each problem and method, with runs, mean, deviation, best, p and sign.
+    cells: a row for each problem and method, with runs, mean, deviation, median, solved, best, p
+        and sign.
+    comparisons: of `ours` with each rival.
     """
 
     ours: str
     cells: pd.DataFrame
+    statistic: str
+    comparisons: list[Comparison]
 
     def to_latex(self, path: str | os.PathLike[str] | None = None) -> str:
         """A `tabular` that needs no package. It is also written to `path`, if there is one."""
-        styled = self._styled(as_latex, "textbf:--rwrap;").set_table_styles(_RULES)
+        styled = self._styled(as_latex, r"\textbf{%s}").set_table_styles(_RULES)
         methods = self.cells.method.nunique()
         return _written(styled.to_latex(column_format="ll" + "l" * methods), path)
 
@@ -46,30 +49,34 @@ class ResultsTable:
         return _written(self.cells.assign(**labels).to_csv(index=False, lineterminator="\n"), path)
 
     def _repr_html_(self) -> str:
-        styled = self._styled(html.escape, "font-weight: bold;").set_uuid("results")
+        styled = self._styled(html.escape, "<b>%s</b>").set_uuid("results")
         return styled.to_html(table_attributes='class="tex2jax_ignore mathjax_ignore"')
 
     def _styled(self, escape: Callable[[str], str], bold: str) -> Any:
-        """Two rows for each problem, and a last one that counts the signs."""
-        rows, looks = [], []
+        """Two rows for each problem, and two that sum up the comparisons."""
+        rows = []
         for problem, cells in self.cells.groupby("problem", sort=False):
-            pairs = zip(cells["mean"], cells.sign, strict=True)
-            rows.append([problem, "mean", *(f"{_number(mean)} {sign}" for mean, sign in pairs)])
-            rows.append(["", "SD", *map(_number, cells.deviation)])
-            look = ["", "", *(bold if best else "" for best in cells.best)]
-            looks += [look, look]
-        by_method = self.cells.groupby("method", sort=False).sign
-        counts = ["" if method == self.ours else _counted(signs) for method, signs in by_method]
-        rows.append(["/".join(SIGNS), "", *counts])
-        looks.append([""] * len(rows[0]))
+            first = [escape(problem), self.statistic]
+            second = ["", "SD" if self.statistic == "mean" else "solved"]
+            for cell in cells.to_dict("records"):
+                look = bold if cell["best"] else "%s"
+                number = look % escape(_number(cell[self.statistic]))
+                first.append(f"{number} {escape(cell['sign'])}".strip())
+                if self.statistic == "mean":
+                    second.append(look % escape(_number(cell["deviation"])))
+                else:
+                    second.append(f"{cell['solved']} of {cell['runs']}")
+            rows += [first, second]
+        counts = [one.counts_in_words.replace("–", "/") for one in self.comparisons]
+        chances = [f"{one.chance:.0%}" for one in self.comparisons]
+        rows += [list(map(escape, ["+/=/−", "", "", *counts]))]
+        rows += [list(map(escape, ["Chance", "", "", *chances]))]
         headings = ["Problem", "Error", *self.cells.method.unique()]
         styled = pd.DataFrame(rows).style.hide(axis="index")
-        styled.format(lambda text: escape(text.strip()))
-        styled.format_index(lambda column: escape(headings[column]), axis="columns")
-        return styled.apply(lambda _: np.array(looks), axis=None)
+        return styled.format_index(lambda column: escape(headings[column]), axis="columns")
 
 
-def results_table(runs: pd.DataFrame, ours: str) -> ResultsTable:
+def results_table(runs: pd.DataFrame, ours: str, statistic: str = "mean") -> ResultsTable:
     """Compare one method with all others, from a table with a row for each run.
 
     >>> table = results_table(run_trials(["gsa", "pso"], suite("classic", 10)), "gsa")
@@ -78,12 +85,16 @@ def results_table(runs: pd.DataFrame, ours: str) -> ResultsTable:
     runs: needs the columns method, problem and error. With several values in a column dim, each
         has rows of its own. A run that failed has an infinite error.
     ours: the label of the method that the signs speak for.
+    statistic: "mean", with the deviation, or "median", with the runs that end within 1e-8 of 0.
 
-    Beside a rival's mean, + says that `ours` is better, − that it is worse, and = that no
-    difference is shown. Each is a two-sided rank-sum test at 5%, after Holm's correction for all
-    the tests in the table.
+    Beside a rival's number, + says that `ours` is better, − that it is worse, and = that no
+    difference is shown. These signs, and the chance in the last row, are those of `compare`, with
+    the errors taken as they are.
     """
-    runs = _checked(runs)
+    if statistic not in ("mean", "median"):
+        raise unknown("statistic", statistic, ("mean", "median"))
+    runs = checked(runs)
+    runs = runs[["method", "error"]].assign(problem=cases_of(runs))
     ours = str(ours)
     if ours not in set(runs.method):
         raise unknown("method", ours, runs.method.unique())
@@ -99,43 +110,19 @@ def results_table(runs: pd.DataFrame, ours: str) -> ResultsTable:
     cells = pd.DataFrame(wanted, columns=["problem", "method"])
     cells["runs"] = [len(errors[cell]) for cell in wanted]
     cells[["mean", "deviation"]] = [_mean_and_deviation(errors[cell]) for cell in wanted]
-    lowest = cells.groupby("problem")["mean"].transform("min")
-    cells["best"] = (cells["mean"] == lowest) & (lowest < np.inf)
-    rivals = cells.index[cells.method != ours]
-    tests = [rank_sum(errors[wanted[k][0], ours], errors[wanted[k]]) for k in rivals]
-    cells["p"] = pd.Series(holm([test.p for test in tests]), rivals)
-    signs = [_sign(p, test.effect) for p, test in zip(cells.p[rivals], tests, strict=True)]
-    cells["sign"] = pd.Series(signs, rivals, dtype=object).reindex(cells.index, fill_value="")
-    return ResultsTable(ours, cells)
-
-
-def _checked(runs: Any) -> pd.DataFrame:
-    """The three columns, with labels as text and errors as floats."""
-    require(isinstance(runs, pd.DataFrame), f"runs must be a DataFrame, not {type(runs).__name__}.")
-    for name in _NEEDED:
-        count = list(runs.columns).count(name)
-        require(
-            count == 1,
-            f"runs needs one column {name!r}, and has {count}. "
-            f"Its columns are: {', '.join(map(str, runs.columns))}.",
-        )
-    require(len(runs) > 0, "runs has no rows.")
-    runs = runs.reset_index(drop=True)
-    for name in ("method", "problem"):
-        blank = runs[name].isna()
-        require(not blank.any(), f"Row {blank.argmax() + 1} of runs has no {name}.")
-    table = runs[["method", "problem"]].astype(object).map(str)
-    if "dim" in runs and runs["dim"].nunique() > 1:
-        table["problem"] += ", d = " + runs["dim"].astype(object).map(str)
-    errors = pd.to_numeric(runs["error"], errors="coerce")
-    table["error"] = errors.to_numpy(dtype=float, na_value=np.nan)
-    if table.error.isna().any():
-        k = int(table.error.isna().argmax())
-        raise ValueError(
-            f"The error of {table.method[k]} on {table.problem[k]}, in row {k + 1} of runs, is no "
-            f"number but {runs['error'][k]}. An error needs a known optimum. Give a failed run inf."
-        )
-    return table
+    cells["median"] = [errors[cell].median() for cell in wanted]
+    cells["solved"] = [(errors[cell].abs() <= SOLVED).sum() for cell in wanted]
+    as_printed = cells[statistic].map("{:.2e}".format).astype(float)
+    lowest = as_printed.groupby(cells.problem).transform("min")
+    cells["best"] = (as_printed == lowest) & (lowest < np.inf)
+    cells["p"], cells["sign"] = np.nan, ""
+    comparisons = [compare(runs, ours, rival, tolerance=0) for rival in methods[1:]]
+    for found in comparisons:
+        rows = cells.method == found.rival
+        cases = found.cases.set_index("case").loc[cells.problem[rows]]
+        cells.loc[rows, "p"] = cases.p_holm.to_numpy()
+        cells.loc[rows, "sign"] = cases.sign.to_numpy()
+    return ResultsTable(ours, cells, statistic, comparisons)
 
 
 def _mean_and_deviation(errors: pd.Series) -> tuple[float, float]:
@@ -145,16 +132,6 @@ def _mean_and_deviation(errors: pd.Series) -> tuple[float, float]:
     unit = 2.0 ** (np.frexp(errors.abs().max())[1] - 1)
     ordered = errors.sort_values() / unit  # so that equal samples have equal means
     return ordered.mean() * unit, ordered.std() * unit
-
-
-def _sign(p: float, effect: float) -> str:
-    if p >= LEVEL:
-        return "="
-    return "+" if effect < 0 else "−"
-
-
-def _counted(signs: pd.Series) -> str:
-    return "/".join(str((signs == sign).sum()) for sign in SIGNS)
 
 
 def _number(value: float) -> str:

@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 
+from gravlab.parameters import cells_of
+from gravlab.resources import NOTEBOOKS
+
 
 @dataclass(frozen=True)
 class Paper:
     title: str
     notebooks: tuple[str, ...]  # the numbers of those that redraw its figures
     verdict: str  # the name of the notebook that judges its main claims
+
+    @property
+    def summary(self) -> list[str]:
+        """Its two sentences, from the list at the top of its verdict notebook."""
+        cells = cells_of(NOTEBOOKS / f"{self.verdict}.ipynb")
+        (text,) = (source for tags, source in cells if "summary" in tags)
+        return [line.removeprefix("- ") for line in text.splitlines() if line.startswith("- ")]
 
 
 PAPERS = {

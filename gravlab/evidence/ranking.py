@@ -11,11 +11,9 @@ from scipy import stats
 
 from gravlab.checks import require
 from gravlab.compiled import Array
-from gravlab.evidence.statistics import signed_rank
-from gravlab.trials.trial import TARGETS
+from gravlab.evidence.run_tables import checked
+from gravlab.evidence.statistics import LEVEL, SOLVED, holm, signed_rank
 
-FLOOR = float(TARGETS[-1])
-LEVEL = 0.05
 CEILING = 1e300  # for a run without a finite value; sums of these stay finite
 
 
@@ -30,17 +28,10 @@ class Ranking:
     effect: pd.DataFrame  # from -1 (the row's error is always lower) to 1
 
 
-def floored(runs: pd.DataFrame) -> pd.Series:
-    """The errors, where all that reach the floor tie: how far a run overshoots it is chance."""
-    _require_optima(runs)
-    return runs.error.fillna(CEILING).clip(FLOOR, CEILING)
-
-
 def hit_times(runs: pd.DataFrame) -> Array:
     """For each run and target, the evaluation that first reached it, or infinity."""
     require("hits" in runs, 'This needs the column "hits": run the trials with details=["hits"].')
-    _require_optima(runs)
-    return np.stack(runs.hits.tolist())
+    return np.stack(checked(runs).hits.tolist())
 
 
 def reached(runs: pd.DataFrame) -> pd.Series:
@@ -60,12 +51,19 @@ def ecdf(runs: pd.DataFrame, budgets: ArrayLike) -> pd.DataFrame:
 
 
 def scores(runs: pd.DataFrame, blocks: Sequence[str] = ("problem", "dim")) -> pd.DataFrame:
-    """The mean of log10(floored error), with a row for each block and a column for each method."""
-    logs = runs.assign(score=np.log10(floored(runs)))
-    table = logs.groupby([*blocks, "method"], sort=False).score.mean().unstack("method")
-    absent = ", ".join(map(str, table.columns[table.isna().any()]))
+    """log10 of the median error, with a row for each block and a column for each method.
+
+    Errors within 1e-8 of 0 tie at −8, since how far a run overshoots that is chance. Negative
+    ones go on below it. One failed run does not move a median.
+    """
+    table = checked(runs)
+    groups = table.groupby([*(name for name in blocks if name in table), "method"], sort=False)
+    medians = groups.error.median().unstack("method")
+    absent = ", ".join(map(str, medians.columns[medians.isna().any()]))
     require(not absent, f"To be ranked, every method needs every problem. Incomplete: {absent}.")
-    return table
+    floor = np.log10(SOLVED)
+    decades_above = np.log10(medians.abs().clip(SOLVED, CEILING)) - floor
+    return floor + np.sign(medians) * decades_above
 
 
 def mean_ranks(table: pd.DataFrame) -> pd.Series:
@@ -103,15 +101,6 @@ def alike(result: Ranking) -> list[tuple[int, int]]:
     return stretches[1:]
 
 
-def holm(p: ArrayLike) -> Array:
-    """Holm's step-down correction of a family of p-values."""
-    values = np.asarray(p, dtype=float)
-    order = values.argsort()
-    corrected = np.empty(len(values))
-    corrected[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
-    return np.minimum(corrected, 1)
-
-
 def _friedman(values: Array) -> float:
     if (values == values[0]).all():
         return 1.0
@@ -119,9 +108,3 @@ def _friedman(values: Array) -> float:
         wins, losses = int((values[0] < values[1]).sum()), int((values[0] > values[1]).sum())
         return float(stats.binomtest(wins, wins + losses).pvalue)
     return float(stats.friedmanchisquare(*values).pvalue)
-
-
-def _require_optima(runs: pd.DataFrame) -> None:
-    require(len(runs) > 0, "The table holds no trials.")
-    unknown = runs.problem[runs.error.isna() & runs.fun.notna()].unique()
-    require(len(unknown) == 0, f"Errors need a known optimum. Without one: {', '.join(unknown)}.")

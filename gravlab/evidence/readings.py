@@ -9,22 +9,18 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.stats import qmc, rankdata
+from scipy.stats import qmc
 
-from gravlab.checks import require, unknown, whole_number
-from gravlab.evidence import claims
-from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum
-from gravlab.resources import HEADLINES
-from gravlab.tables.writing import from_record
+from gravlab.checks import require, whole_number
+from gravlab.evidence.comparison import BETTER, CLEAR, Comparison, compare
+from gravlab.evidence.run_tables import with_values_as_errors
 from gravlab.trials import Study
 
-HOLDS, FAILS = 0.9, 0.05  # shares of the readings; chance alone can give 5%
-MATTERS = 0.1  # the share of an effect's variance that a choice must explain to be named
+YES, TOO_CLOSE, NO = "yes", "too close", "no"
 
 Reading = dict[str, Any]
 
@@ -89,63 +85,52 @@ Choices = Mapping[str, OneOf | Between]
 
 @dataclass(frozen=True)
 class Effect:
-    """What one reading makes of a claim. A larger `size` favors the paper.
+    """What a rule makes of a claim. A larger `size` favors the paper.
 
-    every_cell: for a rule that leaves out the cells that both sides solve, the effect with them.
-    by_rival: for a claim against several rivals, the effect against each.
+    too_close: it does not hold, and yet the runs do not rule it out.
+    comparisons: those behind it, for a claim that A beats its rivals.
     """
 
     size: float
     holds: bool
     measured: str
     unit: str = "effect"
-    every_cell: "Effect | None" = field(default=None, compare=False, repr=False)
-    by_rival: Mapping[str, "Effect"] = field(default_factory=dict, compare=False, repr=False)
+    too_close: bool = False
+    comparisons: Sequence[Comparison] = field(default=(), compare=False, repr=False)
+
+    @property
+    def answer(self) -> str:
+        if self.holds:
+            return YES
+        return TOO_CLOSE if self.too_close else NO
+
+    @property
+    def in_words(self) -> str:
+        """What was measured. For each comparison, that is its chance and its counts."""
+        each = [
+            f"Against {one.rival}: {one.chance_in_words}, {one.counts_in_words}."
+            for one in self.comparisons
+        ]
+        return " ".join([self.measured, *each]).strip()
 
 
-Rule = Callable[..., Effect]  # takes the trials, and may ask for `reading` and `study`
+Rule = Callable[..., Effect]  # takes the trials, and may ask for the `reading`
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A claim under each of `readings`, and at the full protocol under two of them."""
+    """A claim's effect under each of many readings."""
 
     claim: str
     choices: Choices
     readings: list[Reading]
     effects: list[Effect]
-    best: Reading
-    as_printed: Effect
-    best_case: Effect
 
-    @property
-    def holds(self) -> int:
-        return sum(bool(effect.holds) for effect in self.effects)
-
-    @property
-    def verdict(self) -> str:
-        share = self.holds / len(self.effects)
-        if share >= HOLDS and self.as_printed.holds:
-            return "holds"
-        if share <= FAILS and not self.as_printed.holds and not self.best_case.holds:
-            return "fails"
-        return "depends"
-
-    @property
-    def decided_by(self) -> list[str]:
-        """Up to three choices, by how much of the variance of the effect's rank each explains."""
-        ranks = pd.Series(rankdata([effect.size for effect in self.effects]))
-        explained = {}
-        for name, choice in self.choices.items():
-            places = np.array([choice.place(reading[name]) for reading in self.readings])
-            groups = ranks.groupby(places if isinstance(choice, OneOf) else (places * 3.999) // 1)
-            if ranks.var() > 0 and len(ranks) > groups.ngroups:  # adjusted for what chance explains
-                within = ((ranks - groups.transform("mean")) ** 2).sum()
-                explained[name] = 1 - within / (len(ranks) - groups.ngroups) / ranks.var()
-            elif ranks.var() > 0:
-                explained[name] = 1
-        ranked = sorted(explained, key=lambda name: -explained[name])
-        return [name for name in ranked if explained[name] >= MATTERS][:3]
+    def table(self) -> pd.DataFrame:
+        """A row for each reading: its choices, the size of the effect, and whether it holds."""
+        sizes = [effect.size for effect in self.effects]
+        held = [bool(effect.holds) for effect in self.effects]
+        return pd.DataFrame(self.readings).assign(size=sizes, holds=held)
 
 
 def sample(choices: Choices, count: int = 64) -> list[Reading]:
@@ -170,28 +155,16 @@ def judge(
     protocol: Callable[..., Study],
     rules: Mapping[str, Rule],
     run: Callable[..., list[pd.DataFrame]],
-    seed: int = 0,
     count: int = 64,
 ) -> list[Finding]:
-    """Try all readings on the small protocol, and two of them on the full one with a fresh seed."""
+    """Apply each claim's rule under all readings, on the small protocol."""
     readings = sample(choices, count)
-    printed = nearest_to_text(choices)
-
-    def departure(reading: Reading) -> float:
-        return sum(abs(c.place(reading[n]) - c.place(c.printed)) for n, c in choices.items())
-
-    small = [replace(protocol(False, **reading), seed=seed) for reading in readings]
-    tables = run(*small)
+    tables = run(*(protocol(False, **reading) for reading in readings))
     findings = []
     for claim, rule in rules.items():
-        effects = _effects(claim, rule, tables, readings, small)
-        best, _ = max(
-            zip(readings, effects, strict=True),
-            key=lambda pair: (pair[1].holds, pair[1].size, -departure(pair[0])),
-        )
-        full = [replace(full_study(protocol, r, claim), seed=seed + 1) for r in (printed, best)]
-        confirmed = _effects(claim, rule, run(*full), [printed, best], full)
-        findings.append(Finding(claim, choices, readings, effects, best, *confirmed))
+        pairs = zip(tables, readings, strict=True)
+        effects = [apply_rule(rule, *pair, f"The rule for {claim!r}") for pair in pairs]
+        findings.append(Finding(claim, choices, readings, effects))
     return findings
 
 
@@ -206,90 +179,30 @@ def full_study(protocol: Callable[..., Study], reading: Reading, claim: str) -> 
     return protocol(True, **reading)
 
 
-def apply_rule(
-    rule: Rule, runs: pd.DataFrame, reading: Reading, study: Study, name: str = "A rule"
-) -> Effect:
-    asked = inspect.signature(rule).parameters
-    offered = {"reading": reading, "study": study}
-    effect = rule(runs, **{key: value for key, value in offered.items() if key in asked})
+def apply_rule(rule: Rule, runs: pd.DataFrame, reading: Reading, name: str = "A rule") -> Effect:
+    asks = "reading" in inspect.signature(rule).parameters
+    effect = rule(runs, reading=reading) if asks else rule(runs)
     require(isinstance(effect, Effect), f"{name} must return an Effect.")
     require(not math.isnan(effect.size), f"{name} gives NaN under {reading}.")
     return effect
 
 
-def wins(runs: pd.DataFrame, ours: str, theirs: str) -> Effect:
-    """The usual rule for "A beats B": a win in more than half of the cells (problem, dim).
-
-    Cells that both sides solved are left out. If none is left, it is a tie.
-    """
-    unsolved: list[int] = []
-    solved: list[int] = []
-    cells: dict[Any, dict[str, Any]] = {}
-    values = np.where(runs.get("maxcv", 0) > 0, np.inf, runs.fun)
-    errors = runs.error.to_numpy()
-    for (*cell, method), rows in runs.groupby(["problem", "dim", "method"]).indices.items():
-        cells.setdefault(tuple(cell), {})[method] = rows
-    for cell, rows in cells.items():
-        if not {ours, theirs} <= rows.keys():
-            continue
-        a, b = rows[ours], rows[theirs]
-        require(min(len(a), len(b)) >= FEWEST_TRIALS, f"{cell[0]} has too few trials to compare.")
-        test = rank_sum(values[a], values[b])
-        outcome = -int(np.sign(test.effect)) if test.p < claims.SIGNIFICANCE else 0
-        if claims.both_solved(errors[a], errors[b]):
-            solved.append(outcome)
-        else:
-            unsolved.append(outcome)
-    require(bool(unsolved or solved), f"No problem has trials of both {ours!r} and {theirs!r}.")
-    effect = _most_cells(unsolved)
-    if not solved:
-        return effect
-    measured = f"{effect.measured}; both solve {len(solved)}"
-    return replace(effect, measured=measured, every_cell=_most_cells(unsolved + solved))
+def wins(runs: pd.DataFrame, ours: str, *rivals: str, **options: Any) -> Effect:
+    """The rule for "A beats B", and every further rival. The options go to `compare`."""
+    runs = with_values_as_errors(runs)
+    return effect_of(*(compare(runs, ours, rival, **options) for rival in rivals))
 
 
-def _most_cells(outcomes: list[int]) -> Effect:
-    won, tied, lost = map(outcomes.count, (1, 0, -1))
-    measured = f"{won} won, {tied} tied, {lost} lost" if outcomes else "a tie"
-    share = won / max(len(outcomes), 1)
-    return Effect(share, share > 0.5, measured, "share of cells won")
-
-
-def shares(finding: Finding, by: Sequence[str], against: str = "") -> pd.DataFrame:
-    """Under how many readings the claim holds, for each combination of the choices `by`."""
-    for name in by:
-        if name not in finding.choices:
-            raise unknown("choice", name, finding.choices)
-    if against and against not in finding.effects[0].by_rival:
-        raise unknown("rival", against, finding.effects[0].by_rival)
-    held: dict[str, list[bool]] = {}
-    pairs = zip(finding.readings, finding.effects, strict=True)
-    for reading, effect in sorted(pairs, key=lambda pair: _places(finding.choices, by, pair[0])):
-        contest = describe({name: reading[name] for name in by})
-        holds = effect.by_rival[against].holds if against else effect.holds
-        held.setdefault(contest, []).append(bool(holds))
-    claim = f"{finding.claim} (against {against} alone)" if against else finding.claim
-    rows = [(claim, choices, f"{sum(each)} of {len(each)}") for choices, each in held.items()]
-    table = pd.DataFrame(rows, columns=["claim", "with", "readings in which it holds"])
-    return table.set_index(["claim", "with"])
-
-
-def _places(choices: Choices, names: Sequence[str], reading: Reading) -> list[float]:
-    return [choices[name].place(reading[name]) for name in names]
-
-
-def headlines(findings: Sequence[Finding], paper: str) -> pd.DataFrame:
-    rows = [
-        (paper, found.claim, len(found.readings), found.holds)
-        + tuple(claims.VERDICTS[not full.holds] for full in (found.as_printed, found.best_case))
-        + ("; ".join(name.replace("_", " ") for name in found.decided_by), found.verdict)
-        for found in findings
-    ]
-    return pd.DataFrame(rows, columns=list(claims.HEADLINE_COLUMNS))
-
-
-def published() -> pd.DataFrame:
-    return from_record(HEADLINES.read_bytes(), dtype=str)
+def effect_of(*comparisons: Comparison) -> Effect:
+    """It holds if each word is "better", and is ruled out if an interval ends below 56%."""
+    require(len(comparisons) > 0, "A claim that one method beats another needs a rival.")
+    holds = all(one.word == BETTER for one in comparisons)
+    ruled_out = any(one.interval[1] < CLEAR for one in comparisons)
+    unit = "chance of ending better"
+    if len(comparisons) > 1:
+        unit += ", against the hardest rival"
+    chance = min(one.chance for one in comparisons)
+    return Effect(chance, holds, "", unit, not holds and not ruled_out, comparisons)
 
 
 def text(value: Any) -> str:
@@ -298,16 +211,3 @@ def text(value: Any) -> str:
 
 def describe(reading: Reading) -> str:
     return ", ".join(f"{name.replace('_', ' ')} = {text(value)}" for name, value in reading.items())
-
-
-def _effects(
-    claim: str,
-    rule: Rule,
-    tables: Sequence[pd.DataFrame],
-    readings: Sequence[Reading],
-    studies: Sequence[Study],
-) -> list[Effect]:
-    return [
-        apply_rule(rule, runs, reading, study, f"The rule for {claim!r}")
-        for runs, reading, study in zip(tables, readings, studies, strict=True)
-    ]

@@ -1,6 +1,6 @@
 """What a run of a notebook leaves under `out`: a folder of its own, and a copy in plain view.
 
-The copy is in `figures`, `claims.csv`, `headlines.csv` and `summary.csv`. It is replaced as a
+The copy is in `figures`, `claims.csv`, `headlines.csv` and `contests.csv`. It is replaced as a
 whole when a run finishes, so it never mixes two runs of a notebook.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from gravlab.drafts import replace_together
-from gravlab.evidence import claims
+from gravlab.evidence import records
 from gravlab.trials import history
 
 KEPT_IN = "gravlab_run"  # the key by which a notebook's last output names its folder
@@ -80,7 +80,7 @@ def show(folder: Path, executed: Path) -> None:
 def _whole_view(out: Path, notebook: str, files: Mapping[str, bytes]) -> dict[Path, bytes | None]:
     """The changes that put a run's files in view, in place of the notebook's earlier ones."""
     earlier = [f"figures/{Path(name).name}" for name in _in_view(out, notebook)]
-    earlier += [f"{kind}.csv" for kind in claims.KINDS]
+    earlier += [f"{kind}.csv" for kind in records.KINDS]
     return _view(out, notebook, {**dict.fromkeys(earlier), **files})
 
 
@@ -90,9 +90,9 @@ def _view(out: Path, notebook: str, files: Mapping[str, bytes | None]) -> dict[P
     names = {*_in_view(out, notebook), *(path.name for path in changes)}
     names -= {path.name for path, content in changes.items() if content is None}
     changes[_list_of_figures(out, notebook)] = "".join(f"{n}\n" for n in sorted(names)).encode()
-    for kind in claims.KINDS:
+    for kind in records.KINDS:
         if f"{kind}.csv" in files:
-            changes |= claims.gathered(out, notebook, files[f"{kind}.csv"], kind)
+            changes |= records.gathered(out, notebook, files[f"{kind}.csv"], kind)
     return changes
 
 

@@ -1,20 +1,23 @@
 """Summaries of trials, and the tests that compare them."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import stats
 
 from gravlab.checks import require
+from gravlab.compiled import Array
+from gravlab.evidence.run_tables import checked, with_values_as_errors
 
+LEVEL = 0.05  # of every test
+SOLVED = 1e-8  # an error within this of 0 counts as 0
 FEWEST_TRIALS = 4  # with three a side, the rank-sum test cannot reach p < 0.05
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RankTest:
     """A two-sided test of a against b."""
 
     p: float
@@ -24,64 +27,61 @@ class Comparison:
 def summary(runs: pd.DataFrame, by: tuple[str, ...] = ("problem", "dim", "method")) -> pd.DataFrame:
     """Mean, median, best and sample deviation of the values, and the mean squared error.
 
-    A run without a finite, feasible value counts as +inf. Left out, it would flatter its method.
+    A table without the column "fun" has its errors for values. A run without a finite, feasible
+    value counts as +inf. Left out, it would flatter its method.
     """
-    failed = runs.fun.isna() | (runs.get("maxcv", 0) > 0)
-    runs = runs.assign(fun=runs.fun.mask(failed, np.inf), error=runs.error.mask(failed, np.inf))
-    groups = runs.assign(squared=runs.error**2).groupby(list(by), sort=False)
-    table = groups.fun.agg(mean="mean", median="median", best="min", std="std")
-    return table.assign(mse=groups.squared.mean())
+    values = "fun" if "fun" in runs else "error"
+    table = checked(runs, values)
+    checked(with_values_as_errors(runs))  # a blank error is refused, unless the optimum is unknown
+    errors = pd.to_numeric(table.error).mask(table[values] == np.inf, np.inf)
+    groups = table.assign(squared=errors**2).groupby([c for c in by if c in table], sort=False)
+    found = groups[values].agg(mean="mean", median="median", best="min", std="std")
+    return found.assign(mse=groups.squared.mean())
 
 
-def rank_sum(a: ArrayLike, b: ArrayLike) -> Comparison:
-    """Wilcoxon's rank-sum test, by the normal approximation with continuity correction.
+def rank_sum(a: ArrayLike, b: ArrayLike) -> RankTest:
+    """Wilcoxon's rank-sum test, which SciPy makes exact for small samples without ties.
 
     The effect is Cliff's δ. NaN, a run without a finite value, ranks above every number.
-    It gives what SciPy's `mannwhitneyu` gives, at a small part of the cost of a call: a verdict
-    notebook makes thousands.
     """
-    x, y = (np.nan_to_num(np.asarray(v, dtype=float), nan=np.inf) for v in (a, b))
+    x, y = (np.where(np.isnan(v), np.inf, v) for v in (np.asarray(v, dtype=float) for v in (a, b)))
     if len(x) == 0 or len(y) == 0:
-        return Comparison(np.nan, np.nan)
-    _, places, ties = np.unique(np.concatenate([x, y]), return_inverse=True, return_counts=True)
-    if len(ties) == 1:
-        return Comparison(1.0, 0.0)
+        return RankTest(np.nan, np.nan)
+    if (x == x[0]).all() and (y == x[0]).all():
+        return RankTest(1.0, 0.0)
+    test = stats.mannwhitneyu(x, y)
+    return RankTest(float(test.pvalue), float(2 * test.statistic / (len(x) * len(y)) - 1))
+
+
+def chance_of(lower: Array, higher: Array) -> tuple[float, float]:
+    """How often a value of the first sample lies below one of the second, with ties as halves.
+
+    Also the variance of that share if both samples came from one source, corrected for ties.
+    """
+    both = np.concatenate([higher, lower])
+    _, places, ties = np.unique(both, return_inverse=True, return_counts=True)
     ranks = (ties.cumsum() - (ties - 1) / 2)[places]
-    n, pairs = len(x) + len(y), len(x) * len(y)
-    u = ranks[: len(x)].sum() - len(x) * (len(x) + 1) / 2
-    deviation = np.sqrt(pairs / 12 * (n + 1 - (ties**3.0 - ties).sum() / (n * (n - 1))))
-    z = (abs(u - pairs / 2) - 0.5) / deviation
-    return Comparison(min(float(2 * special.ndtr(-z)), 1.0), float(2 * u / pairs - 1))
+    n, pairs = len(both), len(lower) * len(higher)
+    u = ranks[: len(higher)].sum() - len(higher) * (len(higher) + 1) / 2
+    variance = (n + 1 - (ties**3.0 - ties).sum() / (n * (n - 1))) / (12 * pairs)
+    return float(u / pairs), max(float(variance), 0.0)
 
 
-def signed_rank(a: ArrayLike, b: ArrayLike) -> Comparison:
+def signed_rank(a: ArrayLike, b: ArrayLike) -> RankTest:
     """Wilcoxon's signed-rank test on pairs. The effect is the rank-biserial correlation."""
     x, y = (np.where(np.isnan(v), np.inf, v) for v in (np.asarray(v, dtype=float) for v in (a, b)))
     require(x.shape == y.shape, f"Pairs need equally many values, not {x.size} and {y.size}.")
     gaps = x[x != y] - y[x != y]
     if len(gaps) == 0:
-        return Comparison(1.0, 0.0)
+        return RankTest(1.0, 0.0)
     ranks = stats.rankdata(np.abs(gaps))
-    return Comparison(
-        float(stats.wilcoxon(gaps).pvalue), float(ranks @ np.sign(gaps) / ranks.sum())
-    )
+    return RankTest(float(stats.wilcoxon(gaps).pvalue), float(ranks @ np.sign(gaps) / ranks.sum()))
 
 
-def rounding(printed: str) -> float:
-    """Half a unit in the last place of a printed number. A printed zero is taken as exact."""
-    number = Decimal(printed)
-    return 0.5 * 10.0 ** int(number.as_tuple().exponent) if number else 0.0
-
-
-def impossible(mean: str, median: str, best: str, std: str) -> str:
-    """Why no sample can have these printed statistics, allowing for rounding; else ""."""
-    if abs(float(mean) - float(median)) - float(std) > sum(map(rounding, (mean, median, std))):
-        return "mean and median are more than one deviation apart"
-    for name, printed in (("mean", mean), ("median", median)):
-        if float(best) - float(printed) > rounding(best) + rounding(printed):
-            return f"the best is above the {name}"
-    # Half of the values are at least the median, and the others at least the best.
-    slack = rounding(mean) + (rounding(best) + rounding(median)) / 2
-    if (float(best) + float(median)) / 2 - float(mean) > slack:
-        return "the mean is below the midpoint of the best and the median"
-    return ""
+def holm(p: ArrayLike) -> Array:
+    """Holm's step-down correction of a family of p-values."""
+    values = np.asarray(p, dtype=float)
+    order = values.argsort()
+    corrected = np.empty(len(values))
+    corrected[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
+    return np.minimum(corrected, 1)

@@ -79,9 +79,9 @@ class Live:
     ) -> None:
         """Save and show a figure with the controls, and beneath it what `claim` returns.
 
-        That is a sentence, or claims. Both functions get by name what they ask for: `runs`,
-        `study`, a control's value, and `before`, which after a move holds the changed methods'
-        trials at the notebook's parameters.
+        That is a sentence, a small table, a claim, or a list of these. Both functions get by name
+        what they ask for: `runs`, `study`, a control's value, and `before`, which after a move
+        holds the changed methods' trials at the notebook's parameters.
         """
         if earlier := _OWNERS.get((self.session.number, name)):  # its cell is being run again
             earlier._retire(name)

@@ -12,6 +12,7 @@ from gravlab.checks import unknown
 from gravlab.display.controls.panel import Panel
 from gravlab.display.figures import tables
 from gravlab.evidence import claims
+from gravlab.evidence.claims import Claim
 
 REMEMBERED = 50  # pictures of each figure
 
@@ -47,12 +48,10 @@ class View:
         if self._claim is None:
             return ""
         found = _call(self._claim, given)
-        if isinstance(found, str):
-            found = found if final else f"From the trials so far: {found}"
-        elif not (full and final):
-            several = [found] if isinstance(found, claims.Claim) else found
-            found = [claims.unless_underpowered(claim) for claim in several]
-        return tables.beneath(found)
+        parts = list(found) if isinstance(found, list | tuple) else [found]
+        if not (full and final):
+            parts = [claims.unless_underpowered(p) if isinstance(p, Claim) else p for p in parts]
+        return tables.beneath("" if final else "From the trials so far:", *parts)
 
     def remember(self, setting: Mapping[str, Any], picture: Picture) -> None:
         self.pictures[repr(setting)] = picture

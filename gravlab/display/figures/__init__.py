@@ -1,7 +1,6 @@
 """Matplotlib figures and their style."""
 
 from gravlab.display.figures import (
-    answers,
     antennas,
     arena,
     captions,
@@ -11,11 +10,11 @@ from gravlab.display.figures import (
     ladder,
     plots,
     standings,
+    verdicts,
 )
 from gravlab.display.figures.style import featuring, label
 
 __all__ = [
-    "answers",
     "antennas",
     "arena",
     "captions",
@@ -27,4 +26,5 @@ __all__ = [
     "ladder",
     "plots",
     "standings",
+    "verdicts",
 ]

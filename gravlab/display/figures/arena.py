@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from gravlab.display.figures import plots
 from gravlab.display.figures.style import color, label, line, plain
-from gravlab.evidence import bias, ranking
+from gravlab.evidence import SOLVED, bias, ranking
 from gravlab.problems import Problem
 
 _GUIDE = {"color": "0.45", "linewidth": 0.9, "zorder": 1}
@@ -107,7 +107,9 @@ def center_bias(centered: pd.DataFrame, shifted: pd.DataFrame) -> Figure:
     left.plot(after, rows, "D", color=_SHIFTED, label="optimum shifted")
     left.set(xscale="log", xlabel="error (geometric mean over the functions)")
     right.axvline(1, **_GUIDE)
-    right.axvline(bias.THRESHOLD, linestyle="--", label="flagged above 10", **_GUIDE)
+    right.axvline(
+        bias.THRESHOLD, linestyle="--", label="flagged if the interval lies above 10", **_GUIDE
+    )
     right.hlines(rows, table.low, table.high, color="black", label="95% interval")
     right.scatter(table.ratio, rows, c=np.where(table.biased, _SHIFTED, "black"), s=25, zorder=3)
     right.set(xscale="log", xlabel="ratio of the errors, shifted over centered")
@@ -132,10 +134,10 @@ def dragged(centered: pd.DataFrame, shifted: pd.DataFrame, moved: Problem) -> Fi
     errors = []
     for runs, shade, name in (centered, _CENTERED, "centered"), (shifted, _SHIFTED, "shifted"):
         for _, nfev, fun in (curve.T for curve in runs.curve):
-            errors.append(np.maximum(fun - moved.optimum, ranking.FLOOR))
+            errors.append(np.maximum(fun - moved.optimum, SOLVED))
             dashes = "--" if runs is centered else "-"
             right.plot(nfev, errors[-1], dashes, color=shade, label=f"{name} runs")
-    plots.log_axis(right, np.concatenate(errors), ranking.FLOOR)
+    plots.log_axis(right, np.concatenate(errors), SOLVED)
     right.set(xlabel="evaluations", ylabel="error (value − optimum)")
     plots.legend(figure)
     return figure

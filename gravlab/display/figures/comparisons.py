@@ -1,7 +1,4 @@
-"""Methods side by side. Grids are colored by the rank-sum test that the verdicts use.
-
-Where both sides solved a problem, neither counts as the winner.
-"""
+"""Methods side by side. Grids are colored by the signs of `compare`."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -13,23 +10,32 @@ from matplotlib.figure import Figure
 
 from gravlab.display.figures.plots import BEFORE, grid, legend, log_axis, panels, thin_if_few
 from gravlab.display.figures.style import color, label, line
-from gravlab.evidence.claims import SIGNIFICANCE, both_solved, outcome
-from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum
+from gravlab.evidence.comparison import LOST, TIED, WON, compare
+from gravlab.evidence.run_tables import cases_of, checked
+from gravlab.evidence.statistics import FEWEST_TRIALS, LEVEL, SOLVED
+
+_SHADES = {WON: 1, TIED: 0, LOST: -1}
 
 
 def against(runs: pd.DataFrame, reference: str) -> Figure:
     """Every method on every problem: blue where it beats `reference`, orange where it loses."""
-    errors = _errors(runs)
-    methods = runs.method.unique()
-    problems = runs.problem.unique()
-    shades = [[_won(errors[m, p], errors[reference, p]) for p in problems] for m in methods]
-    texts = [[f"{errors[m, p].median():.2g}" for p in problems] for m in methods]
+    runs = checked(runs)
+    medians = runs.groupby([runs.method, cases_of(runs)], sort=False).error.median()
+    texts = {(label(method), case): f"{error:.2g}" for (method, case), error in medians.items()}
+    shades = dict.fromkeys(texts, 0)
+    each = [
+        compare(runs, method, reference) for method in runs.method.unique() if method != reference
+    ]
+    for found in each:
+        shades |= {
+            (label(found.ours), row.case): _SHADES[row.sign] for row in found.cases.itertuples()
+        }
     caption = f"median error;  blue: beats {label(reference)};  orange: loses to it"
-    if any(both_solved(errors[m, p], errors[reference, p]) for m, p in errors if m != reference):
-        caption += ";  white under 1e-8: both solve it"
-    return grid(
-        pd.DataFrame(shades, [*map(label, methods)], problems), pd.DataFrame(texts), caption
-    )
+    if any(found.has_too_few_runs for found in each):
+        caption += ";  too few runs to tell"
+    elif (medians.abs() <= SOLVED).any():
+        caption += ";  errors under 1e-8 count as 0"
+    return _cells(shades, texts, caption)
 
 
 def rank_sums(
@@ -38,30 +44,31 @@ def rank_sums(
     rivals: Sequence[str],
     printed: Mapping[tuple[str, int, str], str] | None = None,
 ) -> Figure:
-    """p / h / sign against each rival in each cell. h = 1 is significant, and "−" is lower.
+    """A paper's own test, as p / h / sign. h = 1 is p < 0.05, and "−" is a lower error.
 
     printed: a paper's own entries by (problem, dim, rival), which stand beside ours.
     """
-    errors = dict(list(runs.dropna(subset="error").groupby(["method", "problem", "dim"]).error))
+    named = runs.assign(problem=runs.problem + ", " + runs.dim.astype(str)).drop(columns="dim")
+    found = {rival: compare(named, method, rival, tolerance=0) for rival in rivals}
+    cases = {(rival, row.case): row for rival in rivals for row in found[rival].cases.itertuples()}
     shades, texts = {}, {}
     for problem, rival, dim in product(runs.problem.unique(), rivals, runs.dim.unique()):
         cell = f"{problem}, against {label(rival)}", f"d = {dim}"
-        ours, theirs = errors.get((method, problem, dim)), errors.get((rival, problem, dim))
-        if ours is None or theirs is None or min(len(ours), len(theirs)) < FEWEST_TRIALS:
+        row = cases.get((rival, f"{problem}, {dim}"))
+        if row is None or min(row.runs, row.rival_runs) < FEWEST_TRIALS:
             shades[cell], texts[cell] = 0, "–"
         else:
-            shades[cell], texts[cell] = _won(ours, theirs), _entry(ours, theirs)
+            shades[cell], texts[cell] = _SHADES[row.sign], _entry(row)
         if printed and (problem, dim, rival) in printed:
             texts[cell] = f"{texts[cell].replace(' ', '')}  ({printed[problem, dim, rival]})"
     caption = f"blue: {label(method)} wins;  orange: it loses;  °: both medians are under 1e-8"
     return _cells(shades, texts, f"{caption};  in brackets: the paper" if printed else caption)
 
 
-def _entry(ours: pd.Series, theirs: pd.Series) -> str:
-    test = rank_sum(ours, theirs)
-    sign = {-1: "−", 0: "=", 1: "+"}[int(np.sign(test.effect))]
-    text = f"{test.p:.1g} / {test.p < SIGNIFICANCE:d} / {sign}"
-    return f"{text} °" if both_solved(ours, theirs) else text
+def _entry(case: Any) -> str:
+    sign = {1: "−", 0: "=", -1: "+"}[int(np.sign(case.chance - 0.5))]
+    text = f"{case.p:.1g} / {case.p < LEVEL:d} / {sign}"
+    return f"{text} °" if max(case.median, case.rival_median) <= SOLVED else text
 
 
 def by_budget(
@@ -107,12 +114,4 @@ def _quartiles(runs: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
 def _cells(shades: Mapping[Any, int], texts: Mapping[Any, str], caption: str) -> Figure:
     """A grid of the values by (row, column)."""
     fills, words = (pd.Series(cells).unstack(sort=False) for cells in (shades, texts))
-    return grid(fills, words, caption)
-
-
-def _won(ours: pd.Series, theirs: pd.Series) -> int:
-    return 0 if both_solved(ours, theirs) else outcome(ours, theirs)
-
-
-def _errors(runs: pd.DataFrame) -> dict[tuple[str, str], pd.Series]:
-    return dict(list(runs.groupby(["method", "problem"]).error))
+    return grid(fills.fillna(0), words.fillna("–"), caption)

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from gravlab.display.figures.style import color, label, line, plain
+from gravlab.evidence.run_tables import checked
 from gravlab.problems import Problem
 
 _AXES = {
@@ -28,6 +29,7 @@ _AXES = {
     "cpu_seconds": "processor time (s)",
 }
 _FLOOR: dict[str, Any] = {"color": "0.45", "linestyle": (0, (1, 2)), "linewidth": 0.9}
+
 BEFORE = "pale: before the move"
 FIRM = 10  # runs. What rests on fewer is drawn thin or hollow.
 _FEW = f"thin or hollow: under {FIRM} runs"
@@ -170,6 +172,7 @@ def boxplots(
     reported: a paper's means by (panel, method).
     floor: draw smaller values at this one.
     """
+    runs = checked(runs, y)
     groups = dict(list(runs.groupby(by, sort=False)))
     methods = list(runs.method.unique())
     titles = [_title(by, key) for key in groups]

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from gravlab.checks import require
 from gravlab.display.figures import plots
-from gravlab.evidence.ranking import holm
-from gravlab.evidence.statistics import FEWEST_TRIALS, rank_sum
+from gravlab.evidence.comparison import WORSE, compare
+from gravlab.evidence.run_tables import with_values_as_errors
 
 
 def ranking(runs: pd.DataFrame) -> pd.DataFrame:
@@ -23,11 +23,23 @@ def ranking(runs: pd.DataFrame) -> pd.DataFrame:
         }
         for method, values in samples.items()
     ).sort_values(["median", "best", "worst"])
-    first, *others = (samples[method] for method in table.method)
-    p = holm([rank_sum(first, values).p for values in others])
-    enough = min(map(len, samples.values())) >= FEWEST_TRIALS
-    table["p against the first"] = ["", *(f"{v:.2g}" if enough else "too few trials" for v in p)]
+    first, *others = table.method
+    errors = with_values_as_errors(runs)
+    found = [compare(errors, method, first) for method in others]
+    table[f"against {first}"] = ["", *(one.word for one in found)]
+    table["chance that it ends better"] = ["", *(one.chance_in_words for one in found)]
     return table.set_index(table["median"].rank(method="min").astype(int).rename("rank"))
+
+
+def leaders(runs: pd.DataFrame) -> list[str]:
+    """The method with the lowest median, and all that are not clearly worse.
+
+    There are none if no run is feasible.
+    """
+    if not np.isfinite(_values(runs)).any():
+        return []
+    table = ranking(runs)
+    return list(table.method[table[f"against {table.method.iloc[0]}"] != WORSE])
 
 
 def best_run(runs: pd.DataFrame) -> pd.Series:

@@ -7,19 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gravlab.evidence import claims, conclusions, readings
-from gravlab.evidence.answers import Answer
-from gravlab.evidence.headlines import ANSWERS
+from gravlab.evidence import claims, readings
+from gravlab.evidence.contests import Match
+from gravlab.evidence.verdicts import ANSWERS
 
-_SIGNS = {"replicated": "✔", "not replicated": "✘", "holds": "✔", "fails": "✘", "depends": "◐"}
+Part = str | pd.DataFrame | claims.Claim
+
+_SIGNS = {"replicated": "✔", "not replicated": "✘"}
 _MARK = "\ue000"  # a private character, which pandas passes on while it escapes the rest
 _MARKED = '<td style="background: #0072B233; font-weight: 600">'
 _AS_TEXT = "tex2jax_ignore mathjax_ignore"  # "$x$" is no formula here
-_KEY = (
-    "<b>As described</b>: does it hold in the paper’s own experiment? "
-    "<b>Placebo too</b>: does it also hold with the paper’s idea taken out? If so, it is no "
-    "evidence for the idea. <b>Fair contest</b>: does it hold with equal evaluations, sound rivals "
-    "and no optimum at the center? A dash means that the question does not apply."
+_CHANCE = (
+    "The chance is how often one run ends better than one of the rival’s, with its 95% interval. "
+    "The three counts are the test cases won, tied and lost."
+)
+_PLACEBO = (
+    "A placebo is a method without the paper’s idea. If it meets a claim too, that claim is no "
+    "evidence for the idea."
 )
 
 
@@ -63,63 +67,43 @@ def verdicts(rows: pd.DataFrame) -> str:
 
 
 def answers(rows: pd.DataFrame) -> str:
-    """The three answers in the rows of headlines.csv, with a key to them."""
-    shown = []
-    for row in rows.to_dict("records"):
-        shown.append([row["claim"], *(answer or "–" for answer in conclusions.in_words(row))])
-    columns = ["main claim", "as described", "placebo too", "fair contest"]
-    source = (
-        "the published answers"
-        if "published" in set(rows.get("source", ()))
-        else "this run’s answers"
-    )
-    key = f"<p><small>These are {source}. {_KEY}</small></p>"
-    return table(pd.DataFrame(shown, columns=columns), prose=True) + key
-
-
-def conclusion(summary: pd.DataFrame, rows: pd.DataFrame) -> str:
-    """A paper's two sentences from summary.csv, above its rows of headlines.csv."""
-    page = ""
-    for paper in summary.itertuples():
-        for question, sentence in (
-            ("Did we get the paper’s result?", paper.replication),
-            ("Is the method better?", paper.better),
-        ):
-            if sentence:
-                page += f'<p class="{_AS_TEXT}"><b>{question}</b> {html.escape(str(sentence))}</p>'
-    return page + answers(rows) if len(rows) else page
-
-
-def evidence(rows: pd.DataFrame) -> str:
-    """Each answer in the rows of headlines.csv, with what was measured."""
-    page = ""
-    for row in rows.to_dict("records"):
-        names = f"as described, {row['basis']}", f"placebo too ({row['placebo']})", "fair contest"
-        asked = {
-            name: Answer(row[column], row[f"{column}_measured"])
-            for name, column in zip(names, ANSWERS, strict=True)
-        }
-        page += f'<p class="{_AS_TEXT}"><b>{html.escape(row["claim"])}</b></p>'
-        page += questions({name: answer for name, answer in asked.items() if answer.word})
-    return page
-
-
-def questions(asked: Mapping[str, Answer], heading: str = "question") -> str:
-    rows = [(question, a.word.replace(" ", "\u00a0"), a.measured) for question, a in asked.items()]
-    return table(pd.DataFrame(rows, columns=[heading, "answer", "measured"]), prose=True)
-
-
-def headlines(rows: pd.DataFrame) -> str:
-    """What the rows of headlines.csv say of the readings."""
+    """The answers in the rows of headlines.csv, and on a click what was measured."""
+    placebo = (rows.placebo_too + " (" + rows.placebo + ")").where(rows.placebo_too != "", "–")
     shown = {
-        "main claim": rows.claim,
-        "verdict": rows.verdict.map(_signed),
-        "holds in": rows.holds.astype(str) + " of " + rows.readings.astype(str) + " readings",
-        "as printed": rows.as_printed.map(_signed),
-        "best case": rows.best_case.map(_signed),
-        "choices that matter most": rows.decided_by,
+        "claim": rows.claim,
+        "Do we get it?": rows.as_described + ", " + rows.basis,
+        "Does a placebo too?": placebo,
+        "In a fair contest?": rows.fair_contest.replace("", "–"),
     }
-    return table(pd.DataFrame(shown), prose=True)
+    measured = rows[["claim", *(f"{answer}_measured" for answer in ANSWERS)]].replace("", "–")
+    details = table(measured.set_axis(list(shown), axis="columns"), prose=True) + _small(_CHANCE)
+    page = table(pd.DataFrame(shown), prose=True) + _small(_PLACEBO)
+    return f"{page}<details><summary>What was measured</summary>{details}</details>"
+
+
+def matches(found: Sequence[Match]) -> str:
+    """A row for each method and rival in fair contests."""
+    rows = []
+    for match in found:
+        one = match.comparison
+        method = f"{match.method}, tuned" if match.setting else match.method
+        speed = "–" if np.isnan(one.speed) else f"{one.speed:.2g} × the rival’s"
+        rows.append((method, one.rival, one.word, one.chance_in_words, one.counts_in_words, speed))
+    columns = [
+        "method",
+        "against",
+        "it is",
+        "chance",
+        "won–tied–lost",
+        "evaluations where both solve",
+    ]
+    tuned = {f"{m.method} is tuned to {readings.describe(m.setting)}." for m in found if m.setting}
+    return table(pd.DataFrame(rows, columns=columns), prose=True) + _small(_CHANCE, *sorted(tuned))
+
+
+def questions(asked: Mapping[str, readings.Effect]) -> str:
+    rows = [(q, e.answer.replace(" ", "\u00a0"), e.in_words) for q, e in asked.items()]
+    return table(pd.DataFrame(rows, columns=["question", "answer", "measured"]), prose=True)
 
 
 def open_choices(choices: readings.Choices) -> str:
@@ -127,39 +111,26 @@ def open_choices(choices: readings.Choices) -> str:
         (name.replace("_", " "), str(choice), readings.text(choice.printed), choice.source)
         for name, choice in choices.items()
     ]
-    columns = ["open choice", "range", "nearest to the text", "source"]
-    return table(pd.DataFrame(rows, columns=columns), prose=True)
+    page = table(pd.DataFrame(rows, columns=["choice", "range", "judged at", "source"]), prose=True)
+    return f"<details><summary>The open choices, and where they come from</summary>{page}</details>"
 
 
-def confirmations(findings: Sequence[readings.Finding]) -> str:
-    """What the full protocol measured, and which reading the best case is."""
-    rows = []
-    for found in findings:
-        departures = {
-            name: value
-            for name, value in found.best.items()
-            if value != found.choices[name].printed
-        }
-        full = [
-            f"{'✔' if e.holds else '✘'} {e.measured}" for e in (found.as_printed, found.best_case)
-        ]
-        rows.append((found.claim, *full, readings.describe(departures) or "nothing"))
-    columns = ["main claim", "nearest to the text", "best case (searched for)", "what it changes"]
-    return table(pd.DataFrame(rows, columns=columns), prose=True)
+def beneath(*parts: Part) -> str:
+    """What stands under a figure: sentences, small tables and claims."""
+    page = ""
+    for part in parts:
+        if isinstance(part, pd.DataFrame):
+            page += table(part, prose=True)
+        elif isinstance(part, claims.Claim):
+            text = html.escape(f"{part.claim} ({part.measured})")
+            page += f'<div class="{_AS_TEXT}"><b>{_signed(part.verdict)}</b>: {text}</div>'
+        elif part:
+            page += f'<p class="{_AS_TEXT}">{html.escape(part)}</p>'
+    return page
 
 
-def beneath(found: claims.Claim | Sequence[claims.Claim] | str) -> str:
-    """What stands under a figure: a sentence, a few claims, or the tally of many."""
-    if isinstance(found, str):
-        return f'<p class="{_AS_TEXT}">{html.escape(found)}</p>'
-    found = [found] if isinstance(found, claims.Claim) else list(found)
-    lines = "".join(
-        f'<div class="{_AS_TEXT}"><b>{_signed(c.verdict)}</b>: {html.escape(c.claim)} '
-        f"({html.escape(c.measured)})</div>"
-        for c in found
-    )
-    tally = f"{len(found)} claims: {claims.tally(claim.verdict for claim in found)}"
-    return lines if len(found) <= 4 else f"<details><summary>{tally}</summary>{lines}</details>"
+def _small(*sentences: str) -> str:
+    return f'<p class="{_AS_TEXT}"><small>{html.escape(" ".join(sentences))}</small></p>'
 
 
 def _cell(value: Any, digits: int) -> str:
