@@ -193,7 +193,7 @@ def compare(
         chance, variance = chance_of(a, b) if lower_is_better else chance_of(b, a)
         is_tie = tie > 0 and abs(a.mean() - b.mean()) < tie
         speed = np.nan
-        if within is not None and np.median(a) == np.median(b) == 0:
+        if within is not None and min(np.mean(a == 0), np.mean(b == 0)) > 0.5:
             speed = np.median(evaluations[own][a == 0]) / np.median(evaluations[other][b == 0])
         problem = table.problem.iloc[own[0]]
         cases.append(_Case(problem, name, a, b, 0.5 if is_tie else chance, variance, is_tie, speed))

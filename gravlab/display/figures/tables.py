@@ -11,8 +11,6 @@ from gravlab.evidence import claims, readings
 from gravlab.evidence.contests import Match
 from gravlab.evidence.verdicts import ANSWERS
 
-Part = str | pd.DataFrame | claims.Claim
-
 _SIGNS = {"replicated": "✔", "not replicated": "✘"}
 _MARK = "\ue000"  # a private character, which pandas passes on while it escapes the rest
 _MARKED = '<td style="background: #0072B233; font-weight: 600">'
@@ -115,7 +113,7 @@ def open_choices(choices: readings.Choices) -> str:
     return f"<details><summary>The open choices, and where they come from</summary>{page}</details>"
 
 
-def beneath(*parts: Part) -> str:
+def beneath(*parts: str | pd.DataFrame | claims.Claim) -> str:
     """What stands under a figure: sentences, small tables and claims."""
     page = ""
     for part in parts:
