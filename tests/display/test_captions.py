@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gravlab.display.figures import captions, clusters, plots
+from gravlab.display.figures import captions, clusters, plots, standings
 
 LOW, HIGH = np.arange(1.0, 7), np.arange(11.0, 17)
 
@@ -18,56 +18,25 @@ def trials(**problems):
     return pd.concat(tables, ignore_index=True)
 
 
-def test_a_sentence_counts_wins_losses_and_solved_problems_apart():
-    runs = trials(
-        a=(LOW, HIGH), b=(LOW, HIGH), c=(HIGH, LOW), d=(LOW, LOW), e=(LOW * 0, LOW / 1e12)
+def test_a_caption_counts_two_solvers_as_a_tie():
+    runs = trials(a=(LOW, HIGH), b=(LOW, HIGH), c=(LOW, LOW), d=(LOW * 0, LOW / 1e12))
+    (row,) = captions.wins(runs, "Mine", ["random"]).to_numpy().tolist()
+    assert row == ["Random search", "better", "75% (60% to 90%)", "2–2–0"]
+    assert captions.medians(runs[runs.problem == "a"]) == (
+        "Median errors: Mine 3.5, Random search 14."
     )
-    assert captions.wins(runs, "Mine", ["random"]) == (
-        "Against random search, Mine wins on 2 of 5 functions, loses on 1 and ties on 2 "
-        "(both reach the optimum in 1 of the ties). With only 6 runs, a tie can hide a difference."
-    )
-    one = runs[runs.problem == "c"]
-    assert captions.wins(one, "Mine", ["random"]) == "Mine ends worse than random search."
-    assert captions.medians(one) == "The median error is 14 for Mine and 3.5 for random search."
 
 
 def test_too_few_runs_are_no_tie():
-    runs = trials(a=(LOW[:3], HIGH))
-    assert captions.wins(runs, "Mine", ["random"]) == "A test needs 4 runs of each method."
-    assert captions.in_brief(runs, "Mine", ["random"]) == ""
+    found = captions.wins(trials(a=(LOW[:3], HIGH)), "Mine", ["random"])
+    assert found.iloc[0, -1] == "too few runs to tell"
 
 
-def test_the_gist_needs_more_than_half_of_the_problems():
-    def gist(*pairs):
-        runs = trials(**{f"f{k}": pair for k, pair in enumerate(pairs)})
-        return captions.in_brief(runs, "Mine", ["random"])
-
-    low, high = np.tile(LOW, 2), np.tile(HIGH, 2)  # enough runs for a firm answer
-    win, loss, tie = (low, high), (high, low), (low, low)
-    assert gist(win, win, loss) == "Mine beats random search."
-    assert gist(loss, loss, tie) == "Mine loses to random search."
-    assert gist(win, tie) == "Mine neither beats nor loses to random search."
-
-
-def test_the_gist_of_a_tie_says_if_the_runs_were_few():
-    tie, win = trials(a=(LOW[:4], LOW)), trials(a=(LOW[:4], HIGH))
-    assert captions.in_brief(tie, "Mine", ["random"]) == (
-        "Mine neither beats nor loses to random search, "
-        "though 4 runs may be too few to show a difference."
-    )
-    assert captions.in_brief(win, "Mine", ["random"]) == "Mine beats random search."
-
-
-def test_the_balance_weighs_wins_against_losses_however_many_the_ties():
-    def balance(*pairs):
-        runs = trials(**{f"f{k}": pair for k, pair in enumerate(pairs)})
-        return captions.on_balance(runs, "Mine", ["random"])
-
-    win, loss, tie = (LOW, HIGH), (HIGH, LOW), (LOW, LOW)
-    assert balance(win, tie, tie) == "Against random search, Mine wins more often than it loses."
-    assert balance(loss, tie, tie) == "Against random search, Mine loses more often than it wins."
-    assert balance(win, loss) == "Against random search, Mine wins as often as it loses."
-    assert balance((LOW[:3], HIGH)) == ""
+def test_all_tied_methods_lead_and_none_does_without_a_feasible_point():
+    runs = pd.DataFrame({"method": list("abc") * 6, "fun": [1.0, 1, 5] * 6, "maxcv": 0.0})
+    runs = runs.assign(problem="p", dim=2, error=np.nan)
+    assert standings.leaders(runs) == ["a", "b"]
+    assert standings.leaders(runs.assign(maxcv=1.0)) == []
 
 
 def test_the_ari_from_before_a_move_stays_in_view():

@@ -29,15 +29,15 @@ def test_a_cell_with_too_few_runs_shows_no_test():
     runs = table({(m, p): k + 1 for p in ("few", "full", "also") for k, m in enumerate("ab")})
     runs = runs.drop(runs.query("method == 'a' and problem == 'few'").index[3:])
     (ax,) = comparisons.rank_sums(runs, "a", ["b"]).axes
-    assert [text.get_text() for text in ax.texts] == ["–", "0.01 / 1 / −", "0.01 / 1 / −"]
+    assert [text.get_text() for text in ax.texts] == ["–", "0.008 / 1 / −", "0.008 / 1 / −"]
 
 
-def test_a_loss_between_two_solvers_has_no_color():
+def test_a_loss_between_two_solvers_has_a_color_only_in_a_papers_own_test():
     levels = {"won": (1e-9, 1), "lost": (1, 1e-9), "solved": (1e-9, 1e-20)}
     runs = table({(m, p): pair[k] for p, pair in levels.items() for k, m in enumerate("ab")})
     (ax,) = comparisons.rank_sums(runs, "a", ["b"]).axes
-    assert ax.collections[0].get_array().ravel().tolist() == [1, -1, 0]
-    assert [text.get_text() for text in ax.texts] == ["0.01 / 1 / " + s for s in ("−", "+", "+ °")]
+    assert ax.collections[0].get_array().ravel().tolist() == [1, -1, -1]
+    assert [text.get_text() for text in ax.texts] == ["0.008 / 1 / " + s for s in ("−", "+", "+ °")]
     (ax,) = comparisons.against(runs, "b").axes
     assert ax.collections[0].get_array()[0].tolist() == [1, -1, 0]
 

@@ -29,6 +29,11 @@ def test_a_ratio_above_ten_is_flagged(error, flagged):
     assert bias.center_bias(table({"p": [1]}), table({"p": [error]})).biased["m"] == flagged
 
 
+def test_one_stray_run_flags_nothing():
+    found = bias.center_bias(table({"p": [0] * 20}), table({"p": [0] * 19 + [1]})).loc["m"]
+    assert found.ratio > 1e6 and not found.biased
+
+
 @pytest.mark.slow
 def test_a_method_drawn_to_the_center_is_flagged_and_de_is_not():
     def homesick(run):

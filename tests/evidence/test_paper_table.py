@@ -54,8 +54,26 @@ def test_means_deviations_the_best_and_the_signs_after_holm():
 def test_the_latex_has_the_best_in_bold_and_counts_the_signs(tmp_path):
     latex = results_table(RUNS, "mine").to_latex(tmp_path / "table.tex")
     assert r"easy & mean & \textbf{4.50e+00} & 2.45e+01 + \\" in latex
-    assert r"hard & mean & 2.45e+01 & \textbf{4.50e+00 $-$} \\" in latex
+    assert r"hard & mean & 2.45e+01 & \textbf{4.50e+00} $-$ \\" in latex
     assert "1/2/1" in latex and (tmp_path / "table.tex").read_text() == latex
+
+
+def test_the_medians_come_with_the_solved_runs_and_the_chance_stands_last():
+    latex = results_table(RUNS, "mine", "median").to_latex()
+    assert r"easy & median & \textbf{4.50e+00} & 2.45e+01 + \\" in latex
+    assert r" & solved & 1 of 10 & 0 of 10 \\" in latex
+    assert r"Chance &  &  & 57\% \\" in latex  # the mean of 100%, 0%, 79% and 50%
+
+
+def test_a_rivals_signs_do_not_depend_on_the_other_rivals():
+    crowd = [RUNS[RUNS.method == "rival"].assign(method=f"rival {k}") for k in range(30)]
+    alone, among = (results_table(r, "mine").cells for r in (RUNS, pd.concat([RUNS, *crowd])))
+    assert among.p[among.method == "rival"].tolist() == alone.p[1::2].tolist()
+
+
+def test_means_that_print_alike_are_both_bold():
+    runs = runs_of({("a", "f"): [399.02], ("b", "f"): [399.06]})
+    assert results_table(runs, "a").cells.best.all()
 
 
 def test_tiny_and_infinite_errors_single_runs_and_several_dimensions():

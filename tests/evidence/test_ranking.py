@@ -43,11 +43,20 @@ def test_hits_are_the_evaluations_at_which_the_objective_first_met_each_target()
     assert ranking.hit_times(runs)[0].tolist() == first
 
 
-def test_scores_tie_at_the_floor_and_put_a_run_without_a_value_last():
-    errors = {"a": 1e-9, "b": -1e-13, "c": 1e5, "d": np.nan}
-    runs = pd.DataFrame({"method": list(errors), "error": list(errors.values())})
-    table = ranking.scores(runs.assign(problem="p", dim=2, fun=runs.error))
-    assert ranking.mean_ranks(table).to_dict() == {"a": 1.5, "b": 1.5, "c": 3, "d": 4}
+def ranks_of(samples):
+    rows = [(method, "p", error) for method, errors in samples.items() for error in errors]
+    runs = pd.DataFrame(rows, columns=["method", "problem", "error"])
+    return ranking.mean_ranks(ranking.scores(runs)).to_dict()
+
+
+def test_scores_tie_near_zero_keep_negative_values_in_order_and_put_failures_last():
+    errors = {"a": [-90], "b": [-3], "c": [1e-9], "d": [-1e-13], "e": [1e5], "f": [np.inf]}
+    assert ranks_of(errors) == {"a": 1, "b": 2, "c": 3.5, "d": 3.5, "e": 5, "f": 6}
+
+
+def test_neither_one_failed_run_nor_the_number_of_runs_decides_a_rank():
+    errors = {"a": [0.3] * 29 + [np.inf], "b": [0.3] * 51, "c": [5] * 30}
+    assert ranks_of(errors) == {"a": 1.5, "b": 1.5, "c": 3}
 
 
 def test_friedman_and_holm_on_a_table_worked_out_by_hand():
@@ -91,7 +100,7 @@ def test_what_cannot_be_ranked_is_named():
     runs = runs.assign(dim=2, fun=1.0, error=1.0)
     with pytest.raises(ValueError, match="Incomplete: b"):
         ranking.scores(runs)
-    with pytest.raises(ValueError, match="known optimum. Without one: q"):
+    with pytest.raises(ValueError, match="a on q, in row 3 .* known optimum"):
         ranking.scores(runs.assign(error=[1, 1, np.nan]))
     with pytest.raises(ValueError, match=r'details=\["hits"\]'):
         ranking.ecdf(runs, [1])

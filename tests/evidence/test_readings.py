@@ -8,11 +8,8 @@ import pytest
 
 from gravlab import Variant, problem
 from gravlab.display import Lab
-from gravlab.evidence import claims, readings
-from gravlab.evidence.readings import Between, Effect, Finding, OneOf
-from gravlab.trials import Study
-
-YES, NO = Effect(1.0, True, "yes"), Effect(0.0, False, "no")
+from gravlab.evidence import readings
+from gravlab.evidence.readings import Between, OneOf
 
 
 def test_few_choices_give_every_combination():
@@ -48,84 +45,51 @@ def test_a_choice_that_makes_no_sense_is_refused(make):
 
 
 @pytest.mark.parametrize(
-    ("holds", "as_printed", "best_case", "verdict"),
+    ("pairs", "answer"),
     [
-        (18, YES, YES, "holds"),
-        (17, YES, YES, "depends"),
-        (20, NO, YES, "depends"),
-        (1, NO, NO, "fails"),
-        (2, NO, NO, "depends"),
-        (0, NO, YES, "depends"),
-        (0, YES, NO, "depends"),
+        ([(1, 2), (1, 2), (1, 1)], "yes"),
+        ([(1, 2), (1e-9, 1e-30), (1e-9, 0)], "yes"),  # two solvers tie
+        ([(1, 1)], "too close"),
+        ([(1, 1)] * 40, "no"),  # the interval ends below 56%
+        ([(2, 1)], "no"),
     ],
 )
-def test_the_verdict_on_twenty_readings(holds, as_printed, best_case, verdict):
-    effects = [YES] * holds + [NO] * (20 - holds)
-    assert Finding("", {}, [{}] * 20, effects, {}, as_printed, best_case).verdict == verdict
-
-
-def test_the_deciding_choice_is_named_and_an_idle_one_is_not():
-    choices = {"idle": OneOf("ab", "a"), "radius": Between(0, 1, 0.5), "rival": OneOf("xy", "x")}
-    drawn = readings.sample(choices)
-    effects = [Effect(r["radius"] + 0.4 * (r["rival"] == "y"), True, "") for r in drawn]
-    assert Finding("", choices, drawn, effects, {}, YES, YES).decided_by == ["radius", "rival"]
-
-
-@pytest.mark.parametrize(
-    ("pairs", "measured", "holds"),
-    [
-        ([(1, 2), (1, 2), (2, 1)], "2 won, 0 tied, 1 lost", True),
-        ([(1, 2), (1, 1)], "1 won, 1 tied, 0 lost", False),
-        ([(1, 2), (1e-9, 1e-30), (1e-9, 0)], "1 won, 0 tied, 0 lost; both solve 2", True),
-        ([(1e-30, 1e-9)], "a tie; both solve 1", False),
-    ],
-)
-def test_a_win_needs_most_of_the_cells_that_are_not_solved_by_both(pairs, measured, holds):
+def test_a_win_is_ruled_out_only_by_its_interval(pairs, answer):
     runs = pd.DataFrame(
-        {"problem": k, "dim": 2, "method": method, "fun": level * (1 + trial / 100)}
+        {"problem": k, "method": method, "error": level * (1 + trial / 100)}
         for k, pair in enumerate(pairs)
         for method, level in zip("AB", pair, strict=True)
         for trial in range(6)
     )
-    effect = readings.wins(runs.assign(error=runs.fun), "A", "B")
-    assert (effect.measured, effect.holds) == (measured, holds)
+    assert readings.wins(runs, "A", "B").answer == answer
 
 
-def test_a_claim_of_ones_own_from_choices_to_headline(tmp_path):
+def test_the_hardest_rival_decides():
+    runs = pd.DataFrame({"method": list("BAC") * 6, "problem": "p", "error": [1, 2, 3] * 6})
+    assert readings.wins(runs, "A", "C").holds
+    effect = readings.wins(runs, "A", "B", "C")
+    assert (effect.size, effect.answer) == (0, "no")
+
+
+def test_a_claim_of_ones_own_is_drawn_under_each_reading(tmp_path):
     lab = Lab("99_own", {"out": tmp_path, "jobs": 1}, paper="own")
-    seen = []
 
     def protocol(full, g0, decay):
         methods = [Variant("GSA", "gsa", {"g0": g0, "decay": decay}), "random"]
         return lab.study(methods, problem("sphere", 5), 8 if full else 5, max_evals=500)
 
-    def rule(runs, reading):
-        seen.append(runs[runs.method == "random"].fun.tolist())
+    def rule(runs):
         return readings.wins(runs, "GSA", "random")
 
     # With next to no gravity the agents stay where they began.
     choices = {"g0": OneOf([1e-9, 100.0], 1e-9), "decay": OneOf([4.0, 5.0], 5.0)}
     (found,) = lab.readings(choices, protocol, {"GSA beats <chance>": rule})
-    lab.finish()
-    assert found.best == {"g0": 100.0, "decay": 5.0}
-    assert [len(sample) for sample in seen] == [5, 5, 5, 5, 8, 8]
-    assert not set(seen[0]) & set(seen[-1]), "the full protocol must draw fresh seeds"
-    row = ["own", "GSA beats <chance>", 4, 2, "not replicated", "replicated", "g0", "depends"]
-    written = pd.read_csv(tmp_path / "headlines.csv")
-    assert written.to_dict("records") == [dict(zip(claims.HEADLINE_COLUMNS, row, strict=True))]
+    assert found.table().groupby("g0").holds.sum().to_dict() == {1e-9: 0, 100: 2}
     assert b"<svg" in (tmp_path / "figures" / "99_readings.svg").read_bytes()
 
 
-def test_a_protocol_that_asks_is_told_which_claim_it_confirms():
-    asked = []
-
+def test_a_protocol_that_asks_is_told_which_claim_it_serves():
     def protocol(full, size, claim=None):
-        asked.append((full, claim))
-        return Study()
+        return full, size, claim
 
-    def run(*studies):
-        return [pd.DataFrame() for _ in studies]
-
-    rules = dict.fromkeys("ab", lambda runs: Effect(1.0, True, ""))
-    readings.judge({"size": OneOf([1, 2], 1)}, protocol, rules, run)
-    assert asked == [(False, None)] * 2 + [(True, "a")] * 2 + [(True, "b")] * 2
+    assert readings.full_study(protocol, {"size": 2}, "a") == (True, 2, "a")

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import mannwhitneyu
 
-from gravlab.evidence.statistics import impossible, rank_sum, rounding, signed_rank, summary
+from gravlab.evidence.statistics import rank_sum, signed_rank, summary
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -24,10 +23,9 @@ def test_ties_are_corrected_for():
     assert rank_sum(np.zeros(30), np.arange(1, 31)).p == pytest.approx(1.2118e-12, rel=5e-5, abs=0)
 
 
-def test_the_rank_sum_test_follows_its_formula():
+def test_the_rank_sum_test_is_exact_for_small_samples():
     a, b = [1, 2, 4, 7], [3, 5, 6, 8, 9]  # a is higher in 4 of the 20 pairs
-    z = (abs(4 - 10) - 0.5) / math.sqrt(4 * 5 * 10 / 12)
-    assert rank_sum(a, b).p == pytest.approx(math.erfc(z / math.sqrt(2)))
+    assert rank_sum(a, b).p == pytest.approx(2 * 12 / 126)  # 12 orders in 126 have 4 at most
     assert rank_sum(a, b).effect == pytest.approx((4 - 16) / 20)
 
 
@@ -74,44 +72,12 @@ def test_the_summary_of_a_small_sample():
 
 
 def test_a_failed_run_is_not_left_out_of_the_summary():
-    found = summary(runs([2, np.nan, 3])).iloc[0]
+    found = summary(runs([2, np.inf, 3])).iloc[0]
     assert found[["mean", "median", "best", "mse"]].tolist() == [np.inf, 3, 2, np.inf]
 
 
-@pytest.mark.parametrize(
-    ("printed", "half"), [("12", 0.5), ("1.20", 0.005), ("-3.1E-05", 5e-7), ("0.000", 0)]
-)
-def test_rounding_is_half_the_last_place(printed, half):
-    assert rounding(printed) == pytest.approx(half, abs=0)
-
-
-@pytest.mark.parametrize(
-    ("printed", "reason"),
-    [
-        (("5.0", "3.9", "1.0", "1.0"), ""),
-        (("5.0", "3.8", "1.0", "1.0"), "mean and median are more than one deviation apart"),
-        (("5.0", "5.0", "5.04", "2.0"), ""),
-        (("5.0", "6.1", "4.0", "2.0"), ""),
-        (("5.0", "6.3", "4.0", "2.0"), "the mean is below the midpoint of the best and the median"),
-        (("5.0", "6.0", "5.06", "2.0"), "the best is above the mean"),
-        (("6.0", "5.0", "5.06", "2.0"), "the best is above the median"),
-    ],
-)
-def test_impossible_statistics_allow_for_rounding(printed, reason):
-    assert impossible(*printed) == reason
-
-
-def test_the_statistics_of_a_real_sample_are_never_impossible():
-    for sample in np.random.default_rng(0).lognormal(0, 4, (300, 5)):
-        found = sample.mean(), np.median(sample), sample.min(), sample.std(ddof=1)
-        assert impossible(*(f"{value:.1e}" for value in found)) == ""
-
-
-def test_the_rank_sum_test_is_scipys():
-    rng = np.random.default_rng(0)
-    for levels in (3, 10, 10**6):  # from many ties to none
-        for _ in range(30):
-            a, b = (rng.integers(levels, size=rng.integers(6, 40)) for _ in range(2))
-            theirs, ours = mannwhitneyu(a, b, method="asymptotic"), rank_sum(a, b)
-            assert ours.p == pytest.approx(theirs.pvalue, rel=1e-12)
-            assert ours.effect == 2 * theirs.statistic / (len(a) * len(b)) - 1
+def test_three_columns_are_enough_and_a_blank_is_refused():
+    theirs = runs([2, 7, 3])[["method", "problem", "error"]]
+    assert summary(theirs).loc["p", "m"]["median"] == 2
+    with pytest.raises(ValueError, match="m on p, in row 2"):
+        summary(theirs.assign(error=[1, np.nan, 2]))
