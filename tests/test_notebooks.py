@@ -9,9 +9,9 @@ import pytest
 
 from gravlab import collect
 from gravlab.cli import main, notebooks
-from gravlab.evidence import claims, conclusions, readings
+from gravlab.evidence import claims, records
 from gravlab.evidence.papers import PAPERS
-from gravlab.resources import CLAIMS, ROOT, TRIALS
+from gravlab.resources import FIGURES, ROOT, TRIALS
 from gravlab.trials import shipped
 
 REPLICATIONS = [number for paper in PAPERS.values() for number in paper.notebooks]
@@ -74,8 +74,8 @@ def test_shipped_trials_and_verdicts_belong_to_the_code(number, gravlab, without
         pytest.skip("needs the extra 'arena'")
     report = gravlab("verify", number, "--sample", "1")
     assert " 0 failed" in report
-    assert ("verdicts are as published" in report) == (number in REPLICATIONS)
-    for kind in ("headlines", "summaries"):
+    assert ("claims are as published" in report) == (number in REPLICATIONS)
+    for kind in records.OF_VERDICTS:
         assert (f"{kind} are as published" in report) == (number in VERDICTS)
 
 
@@ -110,7 +110,7 @@ def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(
     drawn = {path.name for path in (out / "figures").iterdir()}
     assert {n[:-3] for n in drawn if n.endswith("png")} == {n[:-3] for n in drawn if "svg" in n}
     drawn = {name for name in drawn if not name.endswith(".svg")}
-    assert drawn == {path.name for path in CLAIMS.parent.glob(f"{number}_*")}
+    assert drawn == {path.name for path in FIGURES.glob(f"{number}_*")}
     found = pd.read_csv(out / "claims.csv")
     assert set(found.scale) == {"quick"}
     assert found.trials.max() == 1
@@ -123,15 +123,13 @@ def test_one_quick_trial_draws_every_figure_and_slider_but_compares_nothing(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("number", VERDICTS)
-def test_a_quick_verdict_computes_every_figure_and_reports_the_published_answers(
-    number, gravlab, tmp_path
-):
+def test_a_quick_verdict_computes_every_figure_and_records_no_answer(number, gravlab, tmp_path):
     printed = gravlab("reproduce", number, "--jobs", "1")
-    assert "(the published answers, at the full protocol)" in printed
+    assert "1 of 1 notebooks ran at quick scale" in printed and "as published" not in printed
     out = tmp_path / "runs"
     assert "read 0 shipped" in next(out.glob("*.ipynb")).read_text(encoding="utf-8")
     drawn = {path.name for path in (out / "figures").iterdir() if path.suffix != ".svg"}
-    assert drawn == {path.name for path in CLAIMS.parent.glob(f"{number}_*")}
+    assert drawn == {path.name for path in FIGURES.glob(f"{number}_*")}
     assert pd.read_csv(out / "headlines.csv").empty
 
 
@@ -139,23 +137,23 @@ def test_a_quick_verdict_computes_every_figure_and_reports_the_published_answers
 def test_a_papers_notebook_leaves_the_published_headlines_and_says_so(gravlab, tmp_path):
     printed = gravlab("reproduce", "05", "--scale", "paper")
     rows = pd.read_csv(tmp_path / "runs" / "headlines.csv", dtype=str, keep_default_na=False)
-    published = readings.published().query("paper == 'levy-flight'")
+    published = records.published("headlines", "levy-flight")
     assert rows.to_dict("records") == published.to_dict("records")
     assert set(rows.source) == {"published"}
-    assert "GSA with Lévy flights (the published answers" in printed
-    assert "readings" not in printed
+    assert "GSA with Lévy flights, as published" in printed
+    assert " ".join(printed.split()).endswith(" ".join(PAPERS["levy-flight"].summary))
 
 
-@pytest.mark.parametrize(("page", "path"), [("README.md", ""), ("docs/findings.md", "../")])
-def test_the_docs_give_the_published_summary(page, path):
-    text = (ROOT / page).read_text(encoding="utf-8")
-    assert conclusions.published_table(f"{path}notebooks/") in text
-    if "findings" in page:
-        assert all(conclusions.published_claims(paper) in text for paper in PAPERS)
+@pytest.mark.parametrize("paper", PAPERS.values(), ids=PAPERS)
+def test_the_readme_repeats_each_papers_two_short_sentences(paper):
+    first, second = paper.summary
+    assert max(len(first.split()), len(second.split())) <= 25
+    row = f"| [{paper.title}](notebooks/{paper.verdict}.ipynb) | {first} | {second} |"
+    assert row in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 def test_published_claims_are_from_the_full_protocols():
-    published = pd.read_csv(CLAIMS)
+    published = pd.read_csv(FIGURES / "claims.csv")
     assert tuple(published.columns) == claims.COLUMNS
     assert set(published.scale) == {"paper"}
     assert not published.measured.str.contains("not the paper's settings").any()
@@ -180,31 +178,32 @@ def test_shipped_trials_are_small_and_name_their_platform():
 
 
 def refereed(variant, folder):
-    """Notebook 15's answers for a planted variant, as words by rival and as one text."""
+    """Notebook 15's words on a planted variant, and whether it is drawn to the center.
+
+    The table for the paper must have the same counts.
+    """
     given = {"scale": "quick", "trials": 8, "dim": 4, "budget": 200, "rivals": ["random"]}
     given["method"] = f"{ROOT / 'tests/fixtures/planted.py'}:{variant}"
-    namespace = run_here(*notebooks.select(["15"]), folder, given, until="q4-words")
-    table = pd.read_csv(folder / "figures" / "15_answers.csv", index_col=["functions", "against"])
-    return table.answer, [namespace[f"answer_{k}"] for k in (1, 2, 3, 4)]
+    namespace = run_here(*notebooks.select(["15"]), folder, given, until="table")
+    answers = pd.read_csv(folder / "figures" / "15_answers.csv")
+    latex = (folder / "figures" / "15_results.tex").read_text(encoding="utf-8")
+    for counts in answers["won–tied–lost"][1:]:
+        assert counts.replace("–", "/") in latex
+    return answers["yours is"].tolist(), "**It is drawn to the center" in namespace["drift"]
 
 
 @pytest.mark.slow
 def test_a_twin_of_its_parent_ties(tmp_path):
-    words, (first, second, third, _) = refereed("twin", tmp_path)
-    assert words["as defined", "GSA"] == words["moved", "GSA"] == "a tie"
-    assert "two tie" in first and "drawn to the center" not in second and third.startswith("Yes")
+    words, is_drawn = refereed("twin", tmp_path)
+    assert words[:2] == ["no clear difference"] * 2 and words[2] != "better" and not is_drawn
 
 
 @pytest.mark.slow
 def test_a_real_improvement_wins_all_four_questions(tmp_path):
-    words, (first, second, third, fourth) = refereed("improved", tmp_path)
-    assert set(words) == {"better"} and "drawn to the center" not in second
-    assert (first[:4], second[:4], third[:3]) == ("Yes.", "Yes.", "No,")
-    assert fourth == "On the moved functions it beats random search."
+    assert refereed("improved", tmp_path) == (["better"] * 4, False)
 
 
 @pytest.mark.slow
 def test_a_drift_to_the_center_is_caught(tmp_path):
-    words, (first, second, *_) = refereed("drifting", tmp_path)
-    assert words["as defined", "GSA"] == "better" != words["moved", "GSA"]
-    assert first.startswith("Yes") and second.startswith("No") and "drawn to the center" in second
+    (centered, moved, *_), is_drawn = refereed("drifting", tmp_path)
+    assert centered == "better" != moved and is_drawn

@@ -41,12 +41,11 @@ lab = Lab("03_paper", globals(), paper="tiny", trials=(4, 6))""",
     """\
 problems = [problem("sphere", dim) for dim in dims]
 runs = lab.run_trials(["pso", "random"], problems, max_evals=600, details=["curve"])
-lab.save(plots.convergence(runs), "curves")
-ours, theirs = (runs.fun[runs.method == name] for name in ("pso", "random"))""",
+lab.save(plots.convergence(runs), "curves")""",
     """\
 from matplotlib.figure import Figure
 sliders(lambda n: Figure((1, 1 / n)), n=Slider("n", int(seed != 13), 4, 2))""",
-    'lab.finish([claims.beats("PSO beats random search", ours, theirs)])',
+    'lab.finish(claims.beats(runs, "pso", "random").values())',
 ]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="It sends POSIX signals.")
 
@@ -118,7 +117,7 @@ def test_reproduce_leaves_its_results_in_any_folder_and_nothing_in_the_install(i
 
     before, out = files(), Path("mes résultats {1}")
     assert main(["reproduce", "3", "--out", str(out), "--jobs", "1"]) == 0
-    assert "Verdicts: 1 replicated, 0 not replicated, 0 untestable" in capsys.readouterr().out
+    assert "1 of 1 notebooks ran at quick scale" in capsys.readouterr().out
     (row,) = pd.read_csv(out / "claims.csv").itertuples()
     assert (row.paper, row.verdict, row.scale, row.trials) == ("tiny", "replicated", "quick", 4)
     assert (out / "figures" / "03_curves.png").read_bytes().startswith(b"\x89PNG")
@@ -351,7 +350,7 @@ def test_verify_recomputes_shipped_trials_and_notices_a_changed_verdict(
 ):
     trials, published = installed / "_bundled" / "data" / "trials", Path("runs/claims.csv")
     monkeypatch.setattr("gravlab.cli.verify.TRIALS", trials)
-    monkeypatch.setattr("gravlab.cli.verify.CLAIMS", published)
+    monkeypatch.setattr("gravlab.evidence.records.FIGURES", published.parent)
     assert main(["verify"]) == 2 and "No trials are shipped" in capsys.readouterr().err
     assert not notebooks.execute(*notebooks.select([]), Path("runs"), {}, "publish")
     shutil.copytree("runs/trials", trials)
@@ -360,7 +359,7 @@ def test_verify_recomputes_shipped_trials_and_notices_a_changed_verdict(
     assert printed.count("exactly") == 2 and "4 checks passed, 0 failed" in printed
     pd.read_csv(published).assign(verdict="not replicated").to_csv(published, index=False)
     assert main(["verify", "03", "--sample", "1"]) == 1
-    assert "DIFFERS 0 of 1 verdicts are as published" in capsys.readouterr().out
+    assert "DIFFERS 0 of 1 claims are as published" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("number", "library"), [("10", "ioh"), ("11", "minionpy")])

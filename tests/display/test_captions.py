@@ -33,7 +33,7 @@ def test_too_few_runs_are_no_tie():
 
 
 def test_all_tied_methods_lead_and_none_does_without_a_feasible_point():
-    runs = pd.DataFrame({"method": list("abc") * 6, "fun": [1.0, 1, 5] * 6, "maxcv": 0.0})
+    runs = pd.DataFrame({"method": list("abc") * 6, "fun": [1, 1 + 1e-12, 5] * 6, "maxcv": 0.0})
     runs = runs.assign(problem="p", dim=2, error=np.nan)
     assert standings.leaders(runs) == ["a", "b"]
     assert standings.leaders(runs.assign(maxcv=1.0)) == []

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from gravlab.checks import require
 from gravlab.display.figures import plots
 from gravlab.evidence.comparison import WORSE, compare
-from gravlab.evidence.run_tables import with_values_as_errors
+from gravlab.evidence.statistics import SOLVED
 
 
 def ranking(runs: pd.DataFrame) -> pd.DataFrame:
@@ -24,8 +24,8 @@ def ranking(runs: pd.DataFrame) -> pd.DataFrame:
         for method, values in samples.items()
     ).sort_values(["median", "best", "worst"])
     first, *others = table.method
-    errors = with_values_as_errors(runs)
-    found = [compare(errors, method, first) for method in others]
+    gaps = _gaps_to_best(runs)
+    found = [compare(gaps, method, first, tolerance=0) for method in others]
     table[f"against {first}"] = ["", *(one.word for one in found)]
     table["chance that it ends better"] = ["", *(one.chance_in_words for one in found)]
     return table.set_index(table["median"].rank(method="min").astype(int).rename("rank"))
@@ -53,6 +53,15 @@ def _values(runs: pd.DataFrame) -> pd.Series:
         "Methods are ranked on one problem at a time: select its rows first.",
     )
     return runs.fun.where((runs.maxcv == 0) & np.isfinite(runs.fun), np.inf)
+
+
+def _gaps_to_best(runs: pd.DataFrame) -> pd.DataFrame:
+    """Runs tie if they are solved, or agree with the best of all runs to eight digits."""
+    values = _values(runs)
+    best = values.min() if np.isfinite(values).any() else 0.0
+    gaps = values - best
+    ties = (gaps <= SOLVED * abs(best)) | (np.isfinite(values) & (runs.error.abs() <= SOLVED))
+    return runs[["method", "problem"]].assign(error=gaps.mask(ties, 0.0))
 
 
 def curves(runs: pd.DataFrame, floor: float | None = None) -> Figure:
