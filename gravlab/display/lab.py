@@ -18,7 +18,8 @@ from gravlab.display import published
 from gravlab.display.controls.live import Live, parameter_control
 from gravlab.display.controls.panel import Menu, Slider
 from gravlab.display.figures import tables
-from gravlab.display.figures.png import compact_png, svg
+from gravlab.display.figures.files import as_files, compact_png
+from gravlab.display.figures.layout import note
 from gravlab.display.figures.style import use_style
 from gravlab.display.figures.verdicts import specification_curves
 from gravlab.display.mistakes import briefly
@@ -41,7 +42,7 @@ T = TypeVar("T")
 
 
 class Lab:
-    """A notebook's bench. It reads scale, trials, seed, out, jobs, scheduler and fresh.
+    """A notebook's bench. It reads scale, trials, seed, out, jobs, scheduler, fresh and context.
 
     >>> lab = Lab("03_sync_vs_async", globals(), paper="sync-vs-async", trials=(5, 50))
 
@@ -92,7 +93,8 @@ class Lab:
         self._study_names: dict[tuple[Any, ...], str] = {}
         self._opening: DisplayHandle | None = None
         self._closing: DisplayHandle | None = None
-        use_style()
+        self.context = given("context", "notebook")
+        use_style(self.context)
         if self._setting.has_cell:
             _show(tables.this_run(self.scale, self._setting.changed()))
 
@@ -184,7 +186,9 @@ class Lab:
                 parameter_control(key, given, self._namespace) for key, given in inputs.items()
             ]
             rerun = self._setting.rerun()
-            live = Live(experiment, controls, self._session, self._write, rerun, self._full)
+            live = Live(
+                experiment, controls, self._session, self._write, rerun, self._full, self.context
+            )
         self.keep(live.runs, name or self._numbered(live.study))
         return live
 
@@ -236,8 +240,14 @@ class Lab:
             self.say(f"*This paper's rows in `headlines.csv` are from a new run of `{verdict}`.*")
             _show(tables.answers(rows))
 
-    def save(self, figure: Figure, name: str) -> None:
-        """Show a figure, and write it to the folder `figures` as PNG and SVG."""
+    def save(self, figure: Figure, name: str, *about: str | pd.DataFrame) -> None:
+        """Show a figure, and write it to the folder `figures` as PNG and SVG.
+
+        In the contexts "paper" and "talk" it is written as PDF too.
+        about: sentences or trials, to add to the line under it that says what was run.
+        """
+        if about:
+            note(figure, *about)
         display(Image(self._write(figure, name), alt=name.replace("_", " ")))
 
     def keep_figure(self, file: Path) -> None:
@@ -330,12 +340,13 @@ class Lab:
         if self._verifying:
             plt.close(figure)
             return b""
-        files = {"png": compact_png(figure)}
-        if self._session.task != "export":  # which keeps only the page
-            files["svg"] = svg(figure)
+        if self._session.task == "export":  # which keeps only the page
+            shown = compact_png(figure)
+        else:
+            shown, files = as_files(figure, self.context)
+            self._add_figures(name, files)
         plt.close(figure)
-        self._add_figures(name, files)
-        return files["png"]
+        return shown
 
     def _add_figures(self, name: str, by_suffix: Mapping[str, bytes]) -> None:
         stem = f"figures/{self.number}_{name}"

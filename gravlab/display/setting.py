@@ -13,6 +13,7 @@ from gravlab.resources import NOTEBOOKS
 from gravlab.trials.history import INCIDENTAL
 
 USUAL = {"scale": "paper", "trials": None, "seed": 0, "fresh": False}
+UNKNOWN_FILE = "THIS_NOTEBOOK.ipynb"
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Setting:
         """How to repeat what a cell computes now."""
         file = Path(str(self.namespace.get("__session__", "")))  # which JupyterLab sets
         if file.suffix != ".ipynb" or not Path(file.name).is_file():
-            file = Path(f"{self.notebook}.ipynb")
+            file = Path(UNKNOWN_FILE)  # the name in `Lab` may be that of a notebook's original
         present = {name: _plain(self.namespace.get(name)) for name in self.values}
         present |= {name: self.values[name] for name in USUAL if name in self.values}
         return Rerun(file.name, present, [self.defaults, saved_in(Path(file.name))])
@@ -72,7 +73,7 @@ class Rerun:
     baselines: list[dict[str, Any]]
 
     def command(self, moved: Mapping[str, Any]) -> str:
-        words = ["papermill", self.file, "my_run.ipynb"]
+        words = ["papermill", self.file, f"{Path(self.file).stem}_rerun.ipynb"]
         for name, value in {**self.values, **moved}.items():
             if any(value != other.get(name, value) for other in (self.values, *self.baselines)):
                 words += ["-r" if isinstance(value, str) else "-p", name, str(value)]

@@ -125,6 +125,7 @@ class Finding:
     choices: Choices
     readings: list[Reading]
     effects: list[Effect]
+    runs: pd.DataFrame  # of all readings, which the column `reading` numbers
 
     def table(self) -> pd.DataFrame:
         """A row for each reading: its choices, the size of the effect, and whether it holds."""
@@ -160,11 +161,12 @@ def judge(
     """Apply each claim's rule under all readings, on the small protocol."""
     readings = sample(choices, count)
     tables = run(*(protocol(False, **reading) for reading in readings))
+    runs = pd.concat(table.assign(reading=k) for k, table in enumerate(tables))
     findings = []
     for claim, rule in rules.items():
         pairs = zip(tables, readings, strict=True)
         effects = [apply_rule(rule, *pair, f"The rule for {claim!r}") for pair in pairs]
-        findings.append(Finding(claim, choices, readings, effects))
+        findings.append(Finding(claim, choices, readings, effects, runs))
     return findings
 
 

@@ -27,7 +27,7 @@ from gravlab.trials.trial import DETAILS
 
 FORMAT = 2
 FOLDER = "history"
-INCIDENTAL = ("out", "jobs", "scheduler")  # these parameters change no result
+INCIDENTAL = ("out", "jobs", "scheduler", "context")  # these change no result
 _TEXT_COLUMNS = ("study", "method", "problem")
 _TIMES = ("seconds", "cpu_seconds")
 _UNSTEADY = (".svg", ".pdf")  # the same figure has other bytes each time

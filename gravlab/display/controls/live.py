@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
@@ -28,7 +28,8 @@ from gravlab.display.controls.panel import (
     validate,
 )
 from gravlab.display.controls.view import Picture, View
-from gravlab.display.figures.png import compact_png, quick_png, svg
+from gravlab.display.figures.files import as_files, quick_png
+from gravlab.display.figures.layout import Page
 from gravlab.display.setting import Rerun
 from gravlab.tables.writing import write_table
 from gravlab.trials import Study, background, history
@@ -58,6 +59,7 @@ class Live:
     save: Callable[[Figure, str], bytes]
     rerun: Rerun
     full_trials: bool
+    context: str
     _views: list[View] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -154,6 +156,8 @@ class Live:
 
     def _stop(self) -> None:
         if work := self._work:
+            for view in self._seen():
+                view.status.value = "Stopping…"
             work.cancelled.set()
 
     def _offer_stop(self, running: bool) -> None:
@@ -228,18 +232,27 @@ class Live:
         given = picture.given
         values = {name: given[name] for name in self._start}
         name = f"{self.session.number}_{view.name}"
-        trials = given["runs"].dropna(subset="nfev").drop(columns=list(DETAILS), errors="ignore")
+        figure = view.draw(given)
+        drawn = (
+            figure.runs if isinstance(figure, Page) and figure.runs is not None else given["runs"]
+        )
+        drawn = drawn[drawn.nfev.notna() | drawn.population.isna()]  # the others are awaited
+        trials = drawn.drop(columns=list(DETAILS), errors="ignore")
         setting = self.rerun.values | {k: str(v) for k, v in values.items()}
         digest = history.digest(setting, history.contents({name: trials}, {}))
         folder = self.session.out / "saved" / f"{name}_{digest}"
         folder.mkdir(parents=True, exist_ok=True)
-        _write_figure(view.draw(given), folder, name)
+        for suffix, content in as_files(figure, self.context)[1].items():
+            (folder / f"{name}.{suffix}").write_bytes(content)
+        plt.close(figure)
         write_table(trials, folder / "trials.csv")
+        if "curve" in drawn:
+            write_table(_curves(drawn), folder / "curves.csv")
         command = self.rerun.command(values)
         if not picture.final:
             command = f"{_UNFINISHED}\n{command}"
         (folder / "command.txt").write_text(f"{command}\n", encoding="utf-8")
-        view.panel.notice = f"Saved as PNG and SVG, with its {len(trials):,} trials, in {folder}"
+        view.panel.notice = f"Saved with its {len(trials):,} trials, in {folder}"
 
     def _before(self, study: Study) -> pd.DataFrame:
         kept = {(series.label, series.key) for series, _ in study.planned if series.key}
@@ -288,7 +301,8 @@ def _status(work: Work, over: bool) -> str:
     return f"{count} so far, and about {duration(seconds)} left."
 
 
-def _write_figure(figure: Figure, folder: Path, name: str) -> None:
-    (folder / f"{name}.png").write_bytes(compact_png(figure))
-    (folder / f"{name}.svg").write_bytes(svg(figure))
-    plt.close(figure)
+def _curves(runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each point of each trial's curve."""
+    points = runs[["method", "problem", "dim", "trial", "curve"]].explode("curve").dropna()
+    points[["nit", "nfev", "fun"]] = np.reshape(points.pop("curve").tolist(), (-1, 3))
+    return points

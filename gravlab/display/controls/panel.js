@@ -2,6 +2,8 @@
 
 const LOG_STOPS = 100;
 const STALE_MS = 500; // a picture that no longer matches its controls fades after so long
+const SILENT_MS = 3000; // and after so long the panel says that the kernel does not answer
+const SILENT = "The kernel has not answered yet. If it was stopped or restarted, choose Run ▸ Run All Cells.";
 
 function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -94,7 +96,7 @@ function render({ model, el }) {
   root.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
   el.append(root);
 
-  let [fields, fading] = [new Map(), 0];
+  let [fields, fading, silence] = [new Map(), 0, 0];
 
   function send(changes) {
     model.set("changes", { ...model.get("changes"), ...changes });
@@ -110,6 +112,9 @@ function render({ model, el }) {
     clearTimeout(fading);
     if (busy) fading = setTimeout(fade, STALE_MS, true);
     else fade(false);
+    clearTimeout(silence);
+    if (waiting) silence = setTimeout(showMessage, SILENT_MS, SILENT);
+    else showMessage(model.get("message"));
     document.dispatchEvent(new CustomEvent("gravlab-control", { detail: waiting })); // for players
   }
 
@@ -144,10 +149,14 @@ function render({ model, el }) {
     showValues();
   }
 
+  function showMessage(text) {
+    setText(message, text);
+    if (message.hidden !== !text) message.hidden = !text;
+  }
+
   function showText() {
-    setText(message, model.get("message"));
+    showMessage(model.get("message"));
     setText(code, model.get("code"));
-    message.hidden = !message.textContent;
     setText(notice, model.get("notice"));
     notice.hidden = !notice.textContent;
     call.hidden = !code.textContent;

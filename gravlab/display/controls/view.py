@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import ipywidgets
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gravlab.checks import unknown
@@ -13,6 +14,7 @@ from gravlab.display.controls.panel import Panel
 from gravlab.display.figures import tables
 from gravlab.evidence import claims
 from gravlab.evidence.claims import Claim
+from gravlab.evidence.run_tables import cases_of
 
 REMEMBERED = 50  # pictures of each figure
 
@@ -51,7 +53,7 @@ class View:
         parts = list(found) if isinstance(found, list | tuple) else [found]
         if not (full and final):
             parts = [claims.unless_underpowered(p) if isinstance(p, Claim) else p for p in parts]
-        return tables.beneath("" if final else "From the trials so far:", *parts)
+        return tables.beneath("" if final else _covered(given["runs"]), *parts)
 
     def remember(self, setting: Mapping[str, Any], picture: Picture) -> None:
         self.pictures[repr(setting)] = picture
@@ -69,9 +71,21 @@ class View:
 
     def show(self, picture: Picture) -> None:
         self.shown = picture
+        self.panel.notice = ""  # what was saved is another picture
         self.image.value = picture.png
         self.words.value = picture.words
         self.status.value = picture.status
+
+
+def _covered(runs: pd.DataFrame) -> str:
+    """Which test cases a comparison of unfinished trials speaks of."""
+    has_runs = runs.groupby([cases_of(runs), runs.method], sort=False).nfev.count() > 0
+    covered = has_runs.groupby(level=0, sort=False).all()
+    if covered.all():
+        return "From the trials so far:"
+    if not covered.any():
+        return "So far, no test case has runs of every method."
+    return f"From the trials so far, which cover only {'; '.join(covered.index[covered])}:"
 
 
 def _call(function: Callable[..., Any], given: Mapping[str, Any]) -> Any:

@@ -12,7 +12,7 @@ from gravlab.display.figures import (
     standings,
     verdicts,
 )
-from gravlab.display.figures.style import featuring, label
+from gravlab.display.figures.style import featuring, label, title, use_style
 
 __all__ = [
     "antennas",
@@ -26,5 +26,7 @@ __all__ = [
     "ladder",
     "plots",
     "standings",
+    "title",
+    "use_style",
     "verdicts",
 ]

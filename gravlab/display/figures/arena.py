@@ -1,21 +1,20 @@
 """Figures for comparing many methods: targets reached, ranks, and center bias."""
 
-import textwrap
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
-from gravlab.display.figures import plots
-from gravlab.display.figures.style import color, label, line, plain
+from gravlab.display.figures.comparisons import grid
+from gravlab.display.figures.layout import label_rows, legend, note, panels, rows_of
+from gravlab.display.figures.scales import error_axis, log_x, number
+from gravlab.display.figures.style import BLUE, RED, label, looks, pt, title
 from gravlab.evidence import SOLVED, bias, ranking
 from gravlab.problems import Problem
 
-_GUIDE = {"color": "0.45", "linewidth": 0.9, "zorder": 1}
-_CENTERED, _SHIFTED = "#0072B2", "#D55E00"
+_GUIDE: dict[str, Any] = {"color": "0.45", "zorder": 1}
 
 
 def ecdfs(runs: pd.DataFrame, budget: int, by: str = "dim", featured: str | None = None) -> Figure:
@@ -25,137 +24,122 @@ def ecdfs(runs: pd.DataFrame, budget: int, by: str = "dim", featured: str | None
     """
     groups = dict(list(runs.groupby(by, sort=False)))
     titles = [f"d = {key}" if by == "dim" else key for key in groups]
-    figure, axes = plots.panels(titles, size=(3.5, 3.5) if len(groups) > 1 else (8, 4))
+    figure, axes = panels(titles, height=13 if len(groups) > 3 else 19)
     budgets = np.geomspace(max(1, budget / 200), budget, 121)
     final = ranking.reached(runs).groupby(runs.method.to_numpy()).mean().sort_values()[::-1]
-    for k, (ax, part) in enumerate(zip(axes, groups.values(), strict=True)):
+    style = looks(runs.method)
+    for ax, part in zip(axes, groups.values(), strict=True):
         shares = ranking.ecdf(part, budgets)
         for method in final.index.intersection(shares.columns, sort=False):
             bold = method == featured
+            look = style[method] | {
+                "zorder": 2 + final[method] + bold,
+            }
+            look |= {"linewidth": pt(1.5 + 2 * bold), "alpha": 1 if bold or not featured else 0.45}
             name = f"{label(method)} {final[method]:.0%}"
-            style = line(method) | {"zorder": 2 + final[method] + bold, "linewidth": 1.5 + 2 * bold}
-            style["alpha"] = 0.45 if featured and not bold else 1
-            ax.plot(shares[method], label=name, markevery=20, **style)
-        ax.set(xscale="log", ylim=(0, 1.02), xlabel="evaluations / d")
-        ax.set_ylabel("" if k % 3 else "targets reached")
+            ax.plot(shares[method], label=name, markevery=20, **look)
+        log_x(ax)
+        ax.set(ylim=(0, 1.02), xlabel="evaluations / d")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         ax.grid(axis="y", color="0.92")
-    plots.legend(figure)
-    figure.legends[0].set_title("Targets reached in the end, over all that is shown")
-    return figure
+    label_rows(axes, "targets reached")
+    legend(figure)
+    targets = f"The targets are 51 errors from 100 to {number(SOLVED)}."
+    return note(figure, runs, targets, "The legend gives the share reached in the end.")
 
 
 def shares(table: pd.DataFrame) -> Figure:
     """Shares of targets, with a row for each method. The best of each column has a star."""
     texts = table.map("{:.0%}".format) + np.where(table == table.max(), " ★", "")
-    shades = table.rename(index=label, columns=lambda name: textwrap.fill(str(name), 13))
-    return plots.grid(shades, texts, "Share of the targets reached (★ the highest)")
+    return grid(table.rename(index=label), texts, "Shares of the targets reached (★ the highest).")
 
 
 def ranks(result: ranking.Ranking) -> Figure:
     """Mean ranks. A bar joins methods of which no two differ after Holm's correction."""
     means = result.mean_ranks
-    figure, ax = _rows(means.index)
+    figure, (ax,) = rows_of(map(label, means.index), [""])
+    style = looks(means.index)
     for row, (method, value) in enumerate(means.items()):
-        ax.plot(value, row, "o", color=color(str(method)), markersize=8)
-        ax.annotate(f"{value:.1f}", (value, row), (8, 0), textcoords="offset points", va="center")
+        ax.plot(value, row, "o", color=style[str(method)]["color"], markersize=pt(8))
+        ax.annotate(
+            f"{value:.1f}", (value, row), (0.8, 0), textcoords="offset fontsize", va="center"
+        )
     for k, (first, last) in enumerate(ranking.alike(result)):
         place = len(means) * (1.09 + 0.02 * k)
         name = "no two of these differ (Holm, 5%)"
-        ax.plot([place] * 2, [first, last], "_-", color="0.25", markersize=7, label=name)
+        ax.plot([place] * 2, [first, last], "_-", color="0.25", label=name)
     ax.set_xticks(range(1, len(means) + 1))
     ax.set_xlim(left=0.5)
     ax.set_xlabel(f"mean rank on {result.blocks} functions (1 is the best)")
-    if ax.get_legend_handles_labels()[0]:
-        plots.legend(figure)
-    return figure
+    legend(figure)
+    return note(figure, "On each function the methods are ranked by their median error.")
 
 
 def pairs(result: ranking.Ranking) -> Figure:
-    """Each pair's winner where its corrected p is below 0.05, and that p unless it is tiny."""
+    """The pairs of methods whose ranks differ after Holm's correction."""
     shades = -np.sign(result.effect.where(result.p < ranking.LEVEL, 0))
-    texts = result.p.map(lambda p: f" {p:.3f}" if 0.001 <= p < ranking.LEVEL else "")
-    texts = (shades.map({1: "✔", -1: "✘", 0: ""}.get) + texts).mask(np.eye(len(texts)) == 1, "–")
+    texts = shades.map({1: "✔", -1: "✘", 0: ""}.get).mask(np.eye(len(shades)) == 1, "–")
     caption = (
-        "✔ the row's method is better, ✘ it is worse, blank: no difference shown\n"
-        "Numbers are p after Holm's correction; a bare mark has p < 0.001"
+        "✔ The row’s method ranks better than the column’s. ✘ It ranks worse. "
+        f"Signed-rank tests on {result.blocks} functions, at 5% with Holm’s correction."
     )
-    return _wide_grid(shades.rename(columns=label), texts, caption)
+    return grid(shades.rename(index=label, columns=label), texts, caption)
 
 
 def ratios(each: pd.DataFrame) -> Figure:
     """The ratios of `bias.ratios`, on orange where the shift hurts and blue where it helps."""
-    texts = each.map(lambda r: f"{r:.2g}" if 0.01 <= r < 99.5 else f"{r:.0e}")
-    texts = texts.replace(r"e\+?(-?)0?", r"e\1", regex=True)
-    texts = texts.mask((each <= bias.THRESHOLD) & (each >= 1 / bias.THRESHOLD), "")
+    texts = each.map(number, digits=1)
+    texts = texts.mask((each < bias.THRESHOLD) & (each > 1 / bias.THRESHOLD), "")
     shades = -np.log10(each).clip(-3, 3) / 3
-    caption = "Mean error with the shift, over that without (blank: between 0.1 and 10)"
-    return _wide_grid(shades, texts, caption)
+    caption = "The mean error with the optimum shifted, over that without. A blank is 0.1 to 10."
+    return grid(shades.rename(index=label, columns=title), texts, caption)
 
 
 def center_bias(centered: pd.DataFrame, shifted: pd.DataFrame) -> Figure:
     """Each method's errors without and with the shift, and their ratio with its interval."""
     table = bias.center_bias(centered, shifted)
-    figure, (left, right) = _rows(table.index, 2)
+    figure, (left, right) = rows_of(map(label, table.index), ["", ""])
     rows = np.arange(len(table))
     before, after = (
         np.exp(np.log(bias.mean_errors(runs)).mean(axis=1))[table.index]
         for runs in (centered, shifted)
     )
     left.hlines(rows, before, after, color="0.6", zorder=1)
-    left.plot(before, rows, "o", color=_CENTERED, markersize=7, label="optimum in the center")
-    left.plot(after, rows, "D", color=_SHIFTED, label="optimum shifted")
-    left.set(xscale="log", xlabel="error (geometric mean over the functions)")
+    left.plot(before, rows, "o", color=BLUE, markersize=pt(7), label="optimum in the center")
+    left.plot(after, rows, "D", color=RED, label="optimum shifted")
+    left.set_xlabel("error")
     right.axvline(1, **_GUIDE)
     right.axvline(
         bias.THRESHOLD, linestyle="--", label="flagged if the interval lies above 10", **_GUIDE
     )
     right.hlines(rows, table.low, table.high, color="black", label="95% interval")
-    right.scatter(table.ratio, rows, c=np.where(table.biased, _SHIFTED, "black"), s=25, zorder=3)
-    right.set(xscale="log", xlabel="ratio of the errors, shifted over centered")
+    right.scatter(table.ratio, rows, c=np.where(table.biased, RED, "black"), zorder=3)
+    right.set_xlabel("error shifted ÷ error centered")
     for ax in (left, right):
-        ax.xaxis.set_minor_locator(NullLocator())
-    plots.legend(figure)
-    return figure
+        log_x(ax)
+    legend(figure)
+    means = f"Geometric means over {centered.problem.nunique()} functions."
+    return note(figure, means, shifted)
 
 
 def dragged(centered: pd.DataFrame, shifted: pd.DataFrame, moved: Problem) -> Figure:
     """A few runs with "x" and "curve": where they end with the shift, and how their errors fall."""
-    title = f"{label(shifted.method.iloc[0])} on {plain(moved.name)}, d = {moved.dim}"
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-    figure.suptitle(title)
+    figure, (left, right) = panels(["Where the shifted runs end", "How the errors fall"])
     variables = np.arange(1, moved.dim + 1)
     left.plot(variables, moved.bounds.mean(axis=1), linestyle="--", label="center", **_GUIDE)
     left.plot(variables, moved.argmin, color="black", label="shifted optimum")
     for x in shifted.x:
-        left.plot(variables, x, "D", color=_SHIFTED, markersize=3, alpha=0.7)
-    left.set(xlabel="variable", ylabel="best point of each shifted run", ylim=moved.bounds[0])
+        left.plot(variables, x, "D", color=RED, alpha=0.7)
+    left.set(xlabel="variable", ylabel="coordinate of the best point", ylim=moved.bounds[0])
     left.locator_params(axis="x", integer=True)
     errors = []
-    for runs, shade, name in (centered, _CENTERED, "centered"), (shifted, _SHIFTED, "shifted"):
+    for runs, shade, name in (centered, BLUE, "centered"), (shifted, RED, "shifted"):
         for _, nfev, fun in (curve.T for curve in runs.curve):
             errors.append(np.maximum(fun - moved.optimum, SOLVED))
             dashes = "--" if runs is centered else "-"
             right.plot(nfev, errors[-1], dashes, color=shade, label=f"{name} runs")
-    plots.log_axis(right, np.concatenate(errors), SOLVED)
-    right.set(xlabel="evaluations", ylabel="error (value − optimum)")
-    plots.legend(figure)
-    return figure
-
-
-def _rows(methods: pd.Index, panels: int = 1) -> tuple[Figure, Any]:
-    inches = 5.5 + 2.2 * panels, 1.3 + 0.27 * len(methods)
-    figure, axes = plt.subplots(1, panels, figsize=inches, sharey=True, layout="constrained")
-    for ax in figure.axes:
-        ax.set_yticks(range(len(methods)), map(label, methods))
-        ax.set_ylim(len(methods) - 0.4, -0.6)
-        ax.grid(axis="y", color="0.92")
-        ax.set_axisbelow(True)
-    return figure, axes
-
-
-def _wide_grid(shades: pd.DataFrame, texts: pd.DataFrame, caption: str) -> Figure:
-    figure = plots.grid(shades.rename(index=label), texts, caption)
-    figure.set_size_inches(max(6, 2.4 + 0.68 * shades.shape[1]), figure.get_figheight() + 0.5)
-    plt.setp(figure.axes[0].get_xticklabels(), rotation=35, ha="left", rotation_mode="anchor")
-    return figure
+    error_axis(right, np.concatenate(errors), SOLVED)
+    right.set(xlabel="evaluations", ylabel="error")
+    right.locator_params(axis="x", nbins=3)
+    legend(figure)
+    return note(figure, f"{label(shifted.method.iloc[0])} on {moved.name}.", shifted)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -14,15 +13,12 @@ from scipy.optimize import OptimizeResult, linear_sum_assignment
 from gravlab.clustering.search import ari, assign, sample_of
 from gravlab.compiled import Array, Indices
 from gravlab.display.figures import plots
-from gravlab.display.figures.style import label, line, plain
+from gravlab.display.figures.layout import label_rows, legend, note, panels
+from gravlab.display.figures.style import PALETTE, Look, label, looks, plain, pt
 
-_COLORS = sns.color_palette("colorblind")
 _MARKERS = "o^sDvP*"
 _MOST_IN_LEGEND = 20
-_K_MEANS = {
-    "k-means": {"color": "#E69F00", "linestyle": "-.", "marker": "o", "markersize": 7},
-    "k-means++": {"color": "black", "linestyle": ":", "marker": "+", "markersize": 7},
-}
+ARI = "ARI is the adjusted Rand index, which is 1 where the clusters are the known classes."
 
 
 def scatter(
@@ -34,15 +30,14 @@ def scatter(
     view = _View(rows, list(data))
     labels = {title: assign(rows, centers) for title, centers in found.items()}
     titles = [f"{title}: ARI {ari(classes, labels[title]):.3f}" for title in found]
-    figure, axes = plots.panels([f"{name}: known classes", *titles], 4, (2.9, 2.6))
+    figure, axes = panels([f"{name}: known classes", *titles])
     view.draw(axes[0], codes, names=classes.unique())
     for ax, (title, centers) in zip(axes[1:], found.items(), strict=True):
         centers = np.reshape(centers, (-1, rows.shape[1]))
         view.draw(ax, _matched(labels[title], codes, len(centers))[labels[title]], centers)
-        ax.set(ylabel="")
     _share_limits(axes)
-    plots.legend(figure)
-    return figure
+    legend(figure)
+    return note(figure, f"{len(rows)} rows with {rows.shape[1]} features.")
 
 
 def of_result(result: OptimizeResult) -> Figure:
@@ -53,7 +48,7 @@ def of_result(result: OptimizeResult) -> Figure:
     maps = len(titles)
     if result.silhouettes is not None:
         titles.append("choice of k")
-    figure, axes = plots.panels(titles, 3, (3.9, 3.6))
+    figure, axes = panels(titles, height=23)
     view = _View(result.rows, result.features)
     names = [f"cluster {number}" for number in range(result.k)]
     view.draw(axes[0], result.labels, result.working_centers, names)
@@ -65,13 +60,19 @@ def of_result(result: OptimizeResult) -> Figure:
         _share_limits(axes[:2])
     for ax in axes[:maps]:
         if ax.get_legend_handles_labels()[0]:
-            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3, handletextpad=0)
+            ax.legend(
+                loc="upper center",
+                bbox_to_anchor=(0.5, -0.2),
+                ncols=2,
+                columnspacing=0.5,
+                handletextpad=0,
+            )
     if result.silhouettes is not None:
-        axes[-1].plot(result.silhouettes, "o-", color="0.35", markersize=4)
+        axes[-1].plot(result.silhouettes, "o-", color="0.35")
         axes[-1].axvline(result.k, color="0.35", linestyle=":")
         axes[-1].set(xlabel="number of clusters k", ylabel="silhouette (higher is better)")
         axes[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
-    return figure
+    return note(figure, f"{len(result.rows):,} rows with {len(result.features)} features.")
 
 
 def ari_by_k(runs: pd.DataFrame, title: str, before: pd.DataFrame | None = None) -> Figure:
@@ -79,35 +80,34 @@ def ari_by_k(runs: pd.DataFrame, title: str, before: pd.DataFrame | None = None)
 
     before: an earlier table, whose means are drawn pale for comparison.
     """
-    figure, (ax,) = plots.panels([title], 1, (7.7, 3.3))
-    if before is not None:
-        for method, some in before.groupby("method", sort=False):
-            mean = some.groupby("k").ari.mean()
-            plots.pale(ax, mean.index, mean, str(method))
-    for method, some in runs.groupby("method", sort=False):
-        scores = some.groupby("k").ari
-        mean = scores.mean()
-        name = str(method)
-        style = _line(name) | plots.thin_if_few(ax, scores.count().min())
-        ax.plot(mean, label=label(name), **style)
+    figure, (ax,) = panels([title])
+    for method, look in looks(runs.method).items():
+        if before is not None and method in set(before.method):
+            old = before[before.method == method].groupby("k").ari.mean()
+            plots.pale(ax, old.index, old, look)
+        scores = runs[runs.method == method].groupby("k").ari
+        few = plots.thin_if_few(ax, scores.count().min())
+        ax.plot(scores.mean(), label=label(method), **look | few)
         low, high = scores.quantile(0.25), scores.quantile(0.75)
-        ax.fill_between(mean.index, low, high, color=_line(name)["color"], alpha=0.15, lw=0)
+        ax.fill_between(low.index, low, high, color=look["color"], alpha=0.15, lw=0)
     ax.set(xlabel="number of clusters k", ylabel="mean ARI", xticks=sorted(runs.k.unique()))
-    plots.legend(figure)
-    return figure
+    legend(figure)
+    return note(figure, runs, "Bands hold the middle half of the runs.", ARI)
 
 
 def ari_by_objective(runs: pd.DataFrame) -> Figure:
     """Every trial's ARI against its objective, as a multiple of the lowest in its panel."""
     groups = dict(list(runs.groupby("problem", sort=False)))
-    figure, axes = plots.panels(list(groups), 3, (3.6, 3.0))
+    figure, axes = panels(list(groups))
     for ax, part in zip(axes, groups.values(), strict=True):
-        for method, some in part.groupby("method", sort=False):
-            style: dict[str, Any] = _line(str(method)) | {"linestyle": "", "alpha": 0.7}
-            ax.plot(some.fun / part.fun.min(), some.ari, label=label(str(method)), **style)
-        ax.set(xlabel="objective ÷ lowest found", ylabel="ARI")
-    plots.legend(figure)
-    return figure
+        for method, look in looks(runs.method).items():
+            some = part[part.method == method]
+            dots: Look = look | {"linestyle": "", "alpha": 0.7}
+            ax.plot(some.fun / part.fun.min(), some.ari, label=label(method), **dots)
+        ax.set_xlabel("objective ÷ lowest found")
+    label_rows(axes, "ARI")
+    legend(figure)
+    return note(figure, runs, "Each dot is a run.", ARI)
 
 
 class _View:
@@ -124,7 +124,7 @@ class _View:
             _, spread, directions = np.linalg.svd(self.rows - self.origin, full_matrices=False)
             self.axes = directions[:2].T
             shares = spread**2 / (spread**2).sum()
-            self.names = [f"PC {i + 1} ({shares[i]:.1%} of variance)" for i in (0, 1)]
+            self.names = [f"PC {i + 1} ({shares[i]:.0%} of variance)" for i in (0, 1)]
 
     def draw(
         self,
@@ -147,20 +147,16 @@ class _View:
                 x[groups == group],
                 y[groups == group],
                 _MARKERS[look % len(_MARKERS)],
-                color=_COLORS[look % len(_COLORS)] if group >= 0 else "0.85",  # -1 has no class.
-                markersize=3.5,
+                color=PALETTE[look % len(PALETTE)] if group >= 0 else "0.85",  # -1 has no class.
+                markersize=pt(3.5),
                 alpha=0.8,
                 label=plain(names[group]) if len(names) and group >= 0 else None,
             )
         if centers is not None:
             at = (centers - self.origin) @ self.axes
             heights = np.full(len(at), y.mean()) if flat else at[:, 1]
-            ax.plot(at[:, 0], heights, "kX", markersize=9, markeredgecolor="w", label="center")
+            ax.plot(at[:, 0], heights, "kX", markersize=pt(9), mec="w", label="center")
         ax.set(xlabel=self.names[0], ylabel=self.names[1])
-
-
-def _line(method: str) -> dict[str, Any]:
-    return _K_MEANS.get(method) or line(method)
 
 
 def _matched(groups: Indices, others: Indices, count: int) -> Indices:

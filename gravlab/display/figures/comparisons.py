@@ -1,74 +1,88 @@
 """Methods side by side. Grids are colored by the signs of `compare`."""
 
-from collections.abc import Mapping, Sequence
-from itertools import product
+import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.figure import Figure
 
-from gravlab.display.figures.plots import BEFORE, grid, legend, log_axis, panels, thin_if_few
-from gravlab.display.figures.style import color, label, line
+from gravlab.display.figures import plots
+from gravlab.display.figures.layout import LETTER, LINE, WIDTH, label_rows, legend, note, page
+from gravlab.display.figures.scales import error_axis, number
+from gravlab.display.figures.style import label, looks, plain, title
 from gravlab.evidence.comparison import LOST, TIED, WON, compare
 from gravlab.evidence.run_tables import cases_of, checked
-from gravlab.evidence.statistics import FEWEST_TRIALS, LEVEL, SOLVED
+from gravlab.evidence.statistics import SOLVED
 
 _SHADES = {WON: 1, TIED: 0, LOST: -1}
 
 
-def against(runs: pd.DataFrame, reference: str) -> Figure:
+def grid(shades: pd.DataFrame, texts: pd.DataFrame, caption: str) -> Figure:
+    """A table of texts, on blue where `shades` is 1, orange where it is −1 and white at 0."""
+    rows = [plain(name) for name in shades.index]
+    letters = int((WIDTH / LETTER - max(map(len, rows)) - 4) / shades.shape[1]) - 1
+    names = [plain(name) for name in shades.columns]
+    slanted = max(len(word) for name in names for word in name.replace("-", "- ").split()) > letters
+    if slanted:
+        heading = 0.5 * LETTER * max(map(len, names)) + 1
+    else:
+        names = [textwrap.fill(name, letters) for name in names]
+        heading = LINE * max(name.count("\n") + 1 for name in names)
+    lines = max(text.count("\n") + 1 for text in texts.to_numpy().flat)
+    figure = page(heading + 1 + (0.35 + LINE * lines) * len(rows))
+    ax = sns.heatmap(
+        shades.to_numpy(float),
+        annot=texts.to_numpy(),
+        fmt="",
+        cmap=sns.blend_palette(["#F3C27A", "#F7F7F7", "#9CCBEA"], as_cmap=True),
+        vmin=-1,
+        vmax=1,
+        cbar=False,
+        linewidths=1,
+        annot_kws={"color": "black"},
+        xticklabels=False,
+        yticklabels=False,
+        ax=figure.subplots(),
+    )
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    slant: Any = {"rotation": 35, "ha": "left", "rotation_mode": "anchor"} if slanted else {}
+    ax.set_xticks(np.arange(len(names)) + 0.5, names, **slant)
+    ax.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    return note(figure, caption)
+
+
+def against(runs: pd.DataFrame, reference: str, titles: plots.Titles = None) -> Figure:
     """Every method on every problem: blue where it beats `reference`, orange where it loses."""
     runs = checked(runs)
-    medians = runs.groupby([runs.method, cases_of(runs)], sort=False).error.median()
-    texts = {(label(method), case): f"{error:.2g}" for (method, case), error in medians.items()}
-    shades = dict.fromkeys(texts, 0)
-    each = [
-        compare(runs, method, reference) for method in runs.method.unique() if method != reference
-    ]
+    runs["problem"] = [(titles or {}).get(name) or title(name) for name in runs.problem]
+    medians = runs.groupby([cases_of(runs), runs.method], sort=False).error.median()
+    medians = medians.unstack(sort=False)
+    shades = pd.DataFrame(0, medians.index, medians.columns)
+    each = [compare(runs, method, reference) for method in medians if method != str(reference)]
     for found in each:
-        shades |= {
-            (label(found.ours), row.case): _SHADES[row.sign] for row in found.cases.itertuples()
-        }
-    caption = f"median error;  blue: beats {label(reference)};  orange: loses to it"
+        shades.loc[found.cases.case, found.ours] = found.cases.sign.map(_SHADES).to_numpy()
+    caption = f"Median errors. Blue beats {label(str(reference))}, and orange loses to it."
     if any(found.has_too_few_runs for found in each):
-        caption += ";  too few runs to tell"
-    elif (medians.abs() <= SOLVED).any():
-        caption += ";  errors under 1e-8 count as 0"
-    return _cells(shades, texts, caption)
+        caption += " There are too few runs to tell."
+    elif (medians.abs() <= SOLVED).any(axis=None):
+        caption += f" Errors under {number(SOLVED)} count as 0."
+    return note(grid(shades.rename(columns=label), medians.map(number), caption), runs)
 
 
-def rank_sums(
-    runs: pd.DataFrame,
-    method: str,
-    rivals: Sequence[str],
-    printed: Mapping[tuple[str, int, str], str] | None = None,
-) -> Figure:
-    """A paper's own test, as p / h / sign. h = 1 is p < 0.05, and "−" is a lower error.
+def spreads(runs: pd.DataFrame, before: pd.DataFrame | None = None) -> Figure:
+    """One problem's errors on one axis, and beside them each method's spread about its median."""
 
-    printed: a paper's own entries by (problem, dim, rival), which stand beside ours.
-    """
-    named = runs.assign(problem=runs.problem + ", " + runs.dim.astype(str)).drop(columns="dim")
-    found = {rival: compare(named, method, rival, tolerance=0) for rival in rivals}
-    cases = {(rival, row.case): row for rival in rivals for row in found[rival].cases.itertuples()}
-    shades, texts = {}, {}
-    for problem, rival, dim in product(runs.problem.unique(), rivals, runs.dim.unique()):
-        cell = f"{problem}, against {label(rival)}", f"d = {dim}"
-        row = cases.get((rival, f"{problem}, {dim}"))
-        if row is None or min(row.runs, row.rival_runs) < FEWEST_TRIALS:
-            shades[cell], texts[cell] = 0, "–"
-        else:
-            shades[cell], texts[cell] = _SHADES[row.sign], _entry(row)
-        if printed and (problem, dim, rival) in printed:
-            texts[cell] = f"{texts[cell].replace(' ', '')}  ({printed[problem, dim, rival]})"
-    caption = f"blue: {label(method)} wins;  orange: it loses;  °: both medians are under 1e-8"
-    return _cells(shades, texts, f"{caption};  in brackets: the paper" if printed else caption)
+    def both(table: pd.DataFrame) -> pd.DataFrame:
+        medians = table.groupby("method").error.transform("median")
+        ratios = (table.error / medians).mask(table.error == medians, 1.0)
+        spread = table.assign(problem="The same, over each method’s median", error=ratios)
+        return pd.concat([table, spread])
 
-
-def _entry(case: Any) -> str:
-    sign = {1: "−", 0: "=", -1: "+"}[int(np.sign(case.chance - 0.5))]
-    text = f"{case.p:.1g} / {case.p < LEVEL:d} / {sign}"
-    return f"{text} °" if max(case.median, case.rival_median) <= SOLVED else text
+    figure = plots.boxplots(both(runs), before=None if before is None else both(before))
+    figure.axes[1].set_ylabel("error ÷ median")
+    return figure
 
 
 def by_budget(
@@ -80,25 +94,25 @@ def by_budget(
     """
     now, then = _quartiles(runs), _quartiles(runs[:0] if before is None else before)
     names = list(dict.fromkeys(name for name, _ in now))
-    figure, axes = panels(names, 4, (2.65, 2.8) if len(names) > 2 else (4.8, 3.3))
+    figure, axes = plots.panels(names)
     for ax, name in zip(axes, names, strict=True):
         drawn = [band.to_numpy() for key, band in [*now.items(), *then.items()] if key[0] == name]
-        floor = log_axis(ax, np.concatenate(drawn).ravel(), lowest)
-        for method in runs.method.unique():
+        floor = error_axis(ax, np.concatenate(drawn).ravel(), lowest)
+        for method, look in looks(runs.method).items():
             band = now[name, method].clip(lower=floor)
-            shade = color(method)
             own = runs[(runs.method == method) & runs.problem.str.startswith(f"{name}, ")]
-            style = line(method) | thin_if_few(ax, own.groupby("problem").error.count().min())
-            ax.plot(band[0.5], label=label(method), **style)
-            ax.fill_between(band.index, band[0.25], band[0.75], color=shade, alpha=0.18, lw=0)
+            few = plots.thin_if_few(ax, own.groupby("problem").error.count().min())
+            ax.plot(band[0.5], label=label(method), **look | few)
+            ax.fill_between(band.index, band[0.25], band[0.75], fc=(look["color"], 0.18), lw=0)
             if (name, method) in then:
                 old = then[name, method][0.5].clip(lower=floor)
-                ax.plot(old, color=shade, alpha=0.3, lw=4, label=BEFORE)
-        ax.set(xscale="log", xlabel="evaluations", ylabel="error" if ax is axes[0] else "")
+                plots.pale(ax, old.index, old, look)
+        ax.set(xscale="log", xlabel="evaluations")
         ax.set_xticks(band.index[1::2], map(str, band.index[1::2]))
         ax.minorticks_off()
+    label_rows(axes, "error")
     legend(figure)
-    return figure
+    return note(figure, runs, plots.MEDIAN)
 
 
 def _quartiles(runs: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
@@ -109,9 +123,3 @@ def _quartiles(runs: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
         quartiles = np.quantile(errors, [0.25, 0.5, 0.75])
         rows.setdefault((name, str(method)), {})[int(budget.split()[0])] = quartiles
     return {key: pd.DataFrame(found, [0.25, 0.5, 0.75]).T for key, found in rows.items()}
-
-
-def _cells(shades: Mapping[Any, int], texts: Mapping[Any, str], caption: str) -> Figure:
-    """A grid of the values by (row, column)."""
-    fills, words = (pd.Series(cells).unstack(sort=False) for cells in (shades, texts))
-    return grid(fills.fillna(0), words.fillna("–"), caption)

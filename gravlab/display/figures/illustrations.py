@@ -1,6 +1,7 @@
 """The papers' explanatory figures, drawn from frames of real runs."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -11,57 +12,76 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from gravlab.compiled import Array
-from gravlab.display.figures.plots import contours, legend, new_figure, panels
-from gravlab.display.figures.style import color
+from gravlab.display.figures.layout import legend, note, page, panels
+from gravlab.display.figures.scales import number
+from gravlab.display.figures.style import PALETTE, RED, color, pt, title
 from gravlab.evidence.spirals import Episode, shares
 from gravlab.methods.marks import Frame, Mark
 from gravlab.methods.run import scaled
 from gravlab.problems import Problem
 
-_GROUPS = np.array(["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"])
-_SQUARE = (3.5, 3.5)
-_EVENT = "#D55E00"
+_GROUPS = np.array(PALETTE)
+_ARROW = {"arrowstyle": "-|>", "color": "0.25", "shrinkA": 0, "shrinkB": 0}
+
+
+def flow(name: str, steps: Sequence[str], loops: Mapping[str, tuple[int, int]]) -> Figure:
+    """A flowchart. loops: for each text, from which step it leads back to which, inner first."""
+    figure, (ax,) = panels([name], height=2.5 + 3 * len(steps))
+    ax.set(xlim=(-0.05, 2.1), ylim=(len(steps) - 0.5, -0.5))
+    ax.set_axis_off()
+    for k, step in enumerate(steps):
+        is_repeated = any(first <= k <= last for last, first in loops.values())
+        ax.barh(k, 1.1, 0.62, color="#D6E9F7" if is_repeated else "#EEEEEE", edgecolor="0.25")
+        ax.text(0.55, k, step, ha="center", va="center_baseline")
+        if k:
+            ax.annotate("", (0.55, k - 0.31), (0.55, k - 0.69), arrowprops=_ARROW)
+    for depth, (text, (last, first)) in enumerate(loops.items()):
+        x, top, bottom = 1.18 + 0.42 * depth, first - 0.15 * depth, last + 0.15 * depth
+        ax.plot([1.1, x, x], [bottom, bottom, top], color="0.25", linewidth=pt(1))
+        ax.annotate("", (1.1, top), (x, top), arrowprops=_ARROW)
+        ax.text(x + 0.03, (first + last) / 2, textwrap.fill(text, 14), va="center")
+    return figure
 
 
 def potential_differences(problem: Problem, frame: Frame) -> Figure:
     """Agents on a function of one variable, and how far each stands above the best."""
-    figure, (ax,) = panels(["Potential differences"], size=(6.5, 3.0))
+    figure, (ax,) = panels(["Potential differences"])
     low, high = problem.bounds[0]
     line = np.linspace(low, high, 600)
     x = frame.positions[:, 0]
     f = problem(frame.positions)
     ax.plot(line, problem(line[:, None]), color="0.6")
     ax.axhline(f.min(), color="0.3", linestyle=":", label="the best agent's value")
-    ax.vlines(x, f.min(), f, color=_EVENT, label="potential difference")
+    ax.vlines(x, f.min(), f, color=RED, label="potential difference")
     ax.scatter(x, f, _areas(frame), color("mss-gsa"), zorder=3, label="agents, sized by mass")
     ax.set(xlabel="$x$", ylabel="$f(x)$")
     legend(figure)
-    return figure
+    return note(figure, _scene("MSS-GSA", problem, frame))
 
 
 def spring_chain(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
     """MSS-GSA's agents, numbered from best to worst, and the springs between them."""
-    figure, axes = panels(list(frames), size=_SQUARE)
+    figure, axes = panels(list(frames), height=18)
     for ax, frame in zip(axes, frames.values(), strict=True):
         _ground(ax, problem)
         springs = _mark(frame, "springs, in order of fitness")
-        _links(ax, springs, colors="0.25", linewidths=1.2, label="springs")
+        _links(ax, springs, colors="0.25", label="springs")
         x = frame.positions[problem(frame.positions).argsort(kind="stable")]
-        _dots(ax, x, 190, "white", edgecolors=color("mss-gsa"), linewidths=2, zorder=3)
+        _dots(ax, x, 210, "white", edgecolors=color("mss-gsa"), linewidths=pt(2), zorder=3)
         for rank, point in enumerate(x, 1):
-            ax.annotate(str(rank), point, ha="center", va="center_baseline", fontsize=8)
+            ax.annotate(str(rank), point, ha="center", va="center_baseline")
     legend(figure)
-    return figure
+    return note(figure, _scene("MSS-GSA", problem, frame), "Agent 1 is the best.")
 
 
 def satellites(problem: Problem, frame: Frame, *, takeovers: bool = False) -> Figure:
     """Members with their satellites, and on request the satellites that replace their members."""
-    figure, (ax,) = panels(["Takeovers" if takeovers else "Members and satellites"], size=(5, 4.4))
+    figure, (ax,) = panels(["Takeovers" if takeovers else "Members and satellites"], height=26)
     _ground(ax, problem)
     shades = _shades(np.arange(len(frame.positions)))
     orbits = _mark(frame, "satellites").at
     own = np.tile(shades, len(orbits) // len(shades))
-    _links(ax, _mark(frame, "member to satellite"), colors=own, linewidths=0.6)
+    _links(ax, _mark(frame, "member to satellite"), colors=own, linewidths=pt(0.6))
     _dots(ax, frame.positions, 110, shades, edgecolors="black", zorder=3, label="members")
     _dots(ax, orbits, 20, own, zorder=3, label="satellites")
     for mark in frame.marks:
@@ -70,12 +90,12 @@ def satellites(problem: Problem, frame: Frame, *, takeovers: bool = False) -> Fi
             for old, new in zip(mark.at, mark.to, strict=True):
                 ax.annotate("", new, old, arrowprops={"arrowstyle": "-|>", "color": "black"})
     legend(figure)
-    return figure
+    return note(figure, _scene("Member-Satellite", problem, frame))
 
 
 def dust_sampling(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
     """Rounds of EGFA's sampling, each with the subspace that it was drawn around."""
-    figure, axes = panels(list(frames), 4, (2.7, 2.8))
+    figure, axes = panels(list(frames), height=17)
     for ax, frame in zip(axes, frames.values(), strict=True):
         _ground(ax, problem)
         box = _mark(frame, "subspace")
@@ -85,14 +105,14 @@ def dust_sampling(problem: Problem, frames: Mapping[str, Frame]) -> Figure:
         width, height = np.ravel(box.to) - box.at[0]  # type: ignore[arg-type]
         ax.add_patch(Rectangle(box.at[0], width, height, fill=False, ec="black", label="subspace"))
     legend(figure)
-    return figure
+    return note(figure, _scene("EGFA", problem, frame))
 
 
 def explosion(problem: Problem, before: Frame, after: Frame) -> Figure:
     """EGFA's dust around an explosion. Most of it shows only on a logarithmic scale."""
     sizes = [f"{len(frame.positions)} grains" for frame in (before, after)]
     titles = [f"before: {sizes[0]}", f"after: {sizes[1]}", "after, in the whole box"]
-    figure, axes = panels(titles, size=(3.4, 3.3))
+    figure, axes = panels(titles, height=19)
     centers = _mark(before, "centers").at
     offsets = [frame.positions - centers[frame.groups] for frame in (before, after)]
     distances = np.linalg.norm(np.concatenate(offsets), axis=1)
@@ -101,59 +121,57 @@ def explosion(problem: Problem, before: Frame, after: Frame) -> Figure:
     every = max(1, int(np.ceil((outer - np.log10(inner)) / 5)))  # decades from ring to ring
     for ax, frame, offset in zip(axes, (before, after), offsets, strict=False):
         for ring in range(1, 6):
-            ax.add_patch(Circle((0, 0), ring / 5, fill=False, ec="0.8", linewidth=0.7))
-            ax.text(0, ring / 5, f"1e{outer - (5 - ring) * every}", size=7, ha="center", c="0.3")
+            ax.add_patch(Circle((0, 0), ring / 5, fill=False, ec="0.8"))
+            ax.text(0, ring / 5, number(10.0 ** (outer - (5 - ring) * every)), ha="center")
         _dots(ax, _magnified(offset, 10.0**outer, 5 * every), 12, _shades(frame.groups), zorder=3)
         _dots(ax, np.zeros((1, 2)), 90, "black", marker="+", zorder=4)
-        _bare(ax, "direction and distance from its center", (-1.05, 1.05), (-1.05, 1.1))
+        _bare(ax, "offset from its center", (-1.05, 1.05), (-1.05, 1.1))
     _ground(axes[2], problem)
     _dots(axes[2], after.positions, 12, _shades(after.groups), label="dust, colored by group")
     _dots(axes[2], centers, 90, "black", marker="+", label="centers")
     legend(figure)
-    return figure
+    return note(figure, _scene("EGFA", problem, after), "The rings are a logarithmic scale.")
 
 
 def attraction(functions: Mapping[str, Callable[[Array], Array]], used: str, f: Array) -> Figure:
     """WAM's attraction functions, and on the one in use the particles whose values are f."""
-    figure, (ax,) = panels(["From fitness to weight"], size=(6.0, 2.8))
+    figure, (ax,) = panels(["From fitness to weight"])
     s = np.linspace(0, 1, 200)
     for (name, weigh), dashes in zip(functions.items(), cycle([":", "-", "--"])):
         ax.plot(s, weigh(s), dashes, color=color("wam") if name == used else "0.6", label=name)
-    ax.plot(scaled(f), functions[used](scaled(f)), "o", color=_EVENT, label="particles")
-    ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    ax.plot(scaled(f), functions[used](scaled(f)), "o", color=RED, label="particles")
+    ax.axhline(0, color="0.8", zorder=0)
     ax.set(xlabel="scaled fitness $m$ (0: worst, 1: best)", ylabel="weight $w(m)$")
-    ax.legend()
-    return figure
-
-
-def spirals(
-    found: Mapping[str, tuple[Problem, Sequence[Episode]]],
-    *,
-    typical: Collection[str] = (),
-    seed: int = 0,
-) -> Figure:
-    """For each title one large path, and beneath it the share of all paths that spiral.
-
-    typical: the titles that show a path with the median number of turns, and not the clearest.
-    """
-    figure = new_figure((4.8 * len(found), 5.6))
-    uppers, lowers = figure.subplots(2, len(found), squeeze=False, height_ratios=[9, 1])
-    measured = shares({title: runs for title, (_, runs) in found.items()}, seed)
-    for top, below, (title, (problem, runs)) in zip(uppers, lowers, found.items(), strict=True):
-        if title in typical:
-            how, (run, particle) = "the median", _median_path(runs)
-        else:
-            how, (run, particle) = "the clearest", _clearest_path(runs)
-        _one_path(top, problem, run.paths[:, particle], run.centers[:1])
-        count = sum(one.paths.shape[1] for one in runs)
-        turns = run.steady_turns()[particle]
-        top.set_title(f"{title}: {turns:.1f} steady turns\nchosen as {how} of {count} paths")
-        real, chance = (100 * share.mean() for share in measured[title])
-        bars = below.barh(["by chance", "WAM"], [chance, real], color=["0.65", color("wam")])
-        below.bar_label(bars, fmt="%.0f%%", padding=3)
-        below.set(xlim=(0, 112), xticks=[0, 50, 100], xlabel="paths that spiral (%)")
     legend(figure)
-    return figure
+    return note(figure, f"WAM’s attraction functions, with {len(f)} particles on the one in use.")
+
+
+def spirals(found: Mapping[str, tuple[Problem, Sequence[Episode]]], seed: int = 0) -> Figure:
+    """For each title a typical path, the clearest spiral, and the share of paths that spiral."""
+    figure = page(16 * len(found))
+    axes = figure.subplots(len(found), 3, squeeze=False, width_ratios=[3, 3, 2])
+    measured = shares({name: runs for name, (_, runs) in found.items()}, seed)
+    for (*views, bars), (name, (problem, runs)) in zip(axes, found.items(), strict=True):
+        chosen = {"a typical path": _median_path(runs), "the clearest": _clearest_path(runs)}
+        for ax, (how, (run, particle)) in zip(views, chosen.items(), strict=True):
+            _one_path(ax, problem, run.paths[:, particle], run.centers[:1])
+            ax.set_title(f"{name}: {how}\n{run.steady_turns()[particle]:.1f} steady turns")
+        heights = [100 * share.mean() for share in measured[name]]
+        drawn = bars.bar(["WAM", "chance"], heights, color=[color("wam"), "0.65"])
+        bars.bar_label(drawn, fmt="%.0f%%")
+        bars.set(ylim=(0, 110), ylabel="paths that spiral (%)")
+    legend(figure)
+    return note(
+        figure,
+        f"WAM in 2 dimensions, with {len(runs)} runs of {runs[0].paths.shape[1]} particles on each "
+        "function. A typical path has the median number of turns. The clearest is the stretch of "
+        "any path whose turns are both many and wide.",
+    )
+
+
+def _scene(method: str, problem: Problem, frame: Frame) -> str:
+    size = len(frame.positions)
+    return f"One run of {method} on {title(problem.name)}, d = {problem.dim}, population {size}."
 
 
 def _median_path(runs: Sequence[Episode]) -> tuple[Episode, int]:
@@ -189,9 +207,9 @@ def _one_path(ax: Axes, problem: Problem, path: Array, end: Array) -> None:
     middle = (both.min(0) + both.max(0)) / 2
     reach = 0.55 * np.ptp(both, axis=0).max() or 1.0
     _ground(ax, problem, np.column_stack([middle - reach, middle + reach]))
-    ax.plot(*path.T, ".-", color=color("wam"), linewidth=1.6, label="one particle’s steps")
+    ax.plot(*path.T, ".-", color=color("wam"), label="one particle’s steps")
     _dots(ax, path[:1], 60, "white", edgecolors="black", zorder=3, label="start of what is shown")
-    _dots(ax, end, 90, _EVENT, marker="+", zorder=3, label="where the swarm ends up")
+    _dots(ax, end, 90, RED, marker="+", zorder=3, label="where the swarm ends up")
 
 
 def _magnified(offsets: Array, outer: float, decades: float) -> Array:
@@ -205,9 +223,15 @@ def _bare(ax: Axes, caption: str, x: tuple[float, float], y: tuple[float, float]
 
 
 def _ground(ax: Axes, problem: Problem, window: Any = None) -> None:
-    contours(ax, problem, window)
-    ax.set_aspect("equal")
-    ax.set(xlim=_padded(*ax.get_xlim()), ylim=_padded(*ax.get_ylim()))  # for agents at a wall
+    """A 2-D problem as gray contours, darker where it is lower, over its box or a window."""
+    across, up = problem.bounds if window is None else window
+    x, y = np.meshgrid(np.linspace(*across, 140), np.linspace(*up, 140))
+    z = problem(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+    ranks = z.ravel().argsort().argsort().reshape(z.shape) / z.size
+    ax.contourf(x, y, ranks, 12, cmap="gray", vmin=-3, vmax=1)
+    ax.set(xlabel="$x_1$", ylabel="$x_2$", aspect="equal")
+    ax.set(xlim=_padded(*across), ylim=_padded(*up))  # for agents at a wall
+    ax.locator_params(nbins=4)
 
 
 def _padded(low: float, high: float) -> tuple[float, float]:
@@ -219,7 +243,7 @@ def _mark(frame: Frame, label: str) -> Mark:
 
 
 def _dots(ax: Axes, points: Array, area: float, shade: Any, **style: Any) -> None:
-    ax.scatter(points[:, 0], points[:, 1], area, shade, **style)
+    ax.scatter(points[:, 0], points[:, 1], area * pt(1) ** 2, shade, **style)
 
 
 def _links(ax: Axes, mark: Mark, **style: Any) -> None:
@@ -232,4 +256,4 @@ def _shades(groups: Any) -> Any:
 
 
 def _areas(frame: Frame) -> Array:
-    return 20 + 130 * np.asarray(frame.sizes)
+    return (20 + 130 * np.asarray(frame.sizes)) * pt(1) ** 2

@@ -7,8 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from gravlab.display.figures import plots
-from gravlab.display.figures.style import color, label, line
+from gravlab.display.figures.layout import legend, note, rows_of
+from gravlab.display.figures.style import color, label, looks, pt
+
+_INTERVALS = "Lines are 95% intervals over the functions."
 
 
 def gains(runs: pd.DataFrame, pairs: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
@@ -28,35 +30,31 @@ def gains(runs: pd.DataFrame, pairs: Mapping[str, tuple[str, str]]) -> pd.DataFr
 
 def climb(tables: Mapping[str, pd.DataFrame], rivals: Mapping[str, pd.Series]) -> Figure:
     """A panel for each table of `gains`: a bar for each change, from before it to after it."""
-    figure, axes = plots.panels(list(tables), size=(4.6, 3.9))
+    changes = next(iter(tables.values())).index
+    figure, axes = rows_of([f"+ {name}" for name in changes], list(tables))
+    rows = np.arange(len(changes))
     for ax, (title, table) in zip(axes, tables.items(), strict=True):
-        rows = np.arange(len(table))
         shades = np.where(table.gain > 0, color("tidal"), "0.6")
         ax.barh(rows, table.gain, left=table.before, color=shades, height=0.6)
-        ax.errorbar(table.after, rows, xerr=table.margin, fmt="o", color="0.2", linewidth=0.8)
-        for method, share in rivals[title].items():
-            look = line(str(method))
-            look.update(marker="", linewidth=1, zorder=0, label=label(str(method)))
-            ax.axvline(share, **look)
-        ax.set_yticks(rows, [f"+ {name}" if ax is axes[0] else "" for name in table.index])
-        ax.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5), xlabel="targets reached (%)")
-        ax.grid(axis="y", color="0.94")
-        ax.set_axisbelow(True)
-    plots.legend(figure)
-    return figure
+        ax.errorbar(table.after, rows, xerr=table.margin, fmt="o", color="0.2", linewidth=pt(0.8))
+        for method, look in looks(rivals[title].index).items():
+            line = look | {"marker": "", "linewidth": pt(1), "zorder": 0}
+            ax.axvline(rivals[title][method], label=label(method), **line)
+        ax.set(xlim=(0, 100), xlabel="targets reached (%)")
+    legend(figure)
+    return note(figure, "GSA with one more change in each row.", _INTERVALS)
 
 
 def losses(tables: Mapping[str, pd.DataFrame]) -> Figure:
     """A panel for each table of `gains`. A filled dot's interval leaves out 0."""
-    figure, axes = plots.panels(list(tables), size=(3.3, 3.6))
+    changes = next(iter(tables.values())).index
+    figure, axes = rows_of(changes, list(tables))
+    rows = np.arange(len(changes))
     for ax, table in zip(axes, tables.values(), strict=True):
-        rows = np.arange(len(table))
-        shown = table.gain.abs() > table.margin
-        ax.axvline(0, color="0.5", linewidth=0.9)
-        ax.hlines(rows, table.gain - table.margin, table.gain + table.margin, color="0.2", lw=0.9)
-        fill = np.where(shown, color("tidal"), "white")
+        ax.axvline(0, color="0.5", linewidth=pt(0.9))
+        ax.errorbar(table.gain, rows, xerr=table.margin, fmt="none", color="0.2", lw=pt(0.9))
+        fill = np.where(table.gain.abs() > table.margin, color("tidal"), "white")
         ax.scatter(table.gain, rows, c=fill, edgecolors=color("tidal"), zorder=3)
-        ax.set_yticks(rows, [name if ax is axes[0] else "" for name in table.index])
-        ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="points lost without it")
-        ax.grid(axis="y", color="0.94")
-    return figure
+        ax.set_xlabel("points lost")
+    lost = "The percentage points of the targets that Tidal loses without each change."
+    return note(figure, lost, _INTERVALS, "A dot is filled if its interval leaves out 0.")

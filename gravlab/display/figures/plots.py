@@ -1,158 +1,55 @@
 """Figures of trials. Each takes the table of `run_trials` and returns a matplotlib Figure.
 
-`before` is an earlier table, which is drawn pale for comparison.
+`before` is an earlier table, which is drawn pale for comparison. `titles` gives panels other titles
+than their problems' labels.
 """
 
-import math
-import textwrap
-import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from gravlab.display.figures.style import color, label, line, plain
+from gravlab.display.figures.layout import (
+    LETTER,
+    WIDTH,
+    label_rows,
+    legend,
+    new_figure,
+    note,
+    panels,
+)
+from gravlab.display.figures.scales import error_axis, linear_axis
+from gravlab.display.figures.style import Look, label, looks, pt, title
 from gravlab.evidence.run_tables import checked
-from gravlab.problems import Problem
 
-_AXES = {
-    "error": "error (value − optimum)",
-    "fun": "best value",
-    "nit": "iteration",
-    "nfev": "evaluations",
-    "cpu_seconds": "processor time (s)",
-}
-_FLOOR: dict[str, Any] = {"color": "0.45", "linestyle": (0, (1, 2)), "linewidth": 0.9}
+__all__ = ["boxplots", "by_dimension", "convergence", "new_figure", "note", "panels"]
 
 BEFORE = "pale: before the move"
 FIRM = 10  # runs. What rests on fewer is drawn thin or hollow.
-_FEW = f"thin or hollow: under {FIRM} runs"
-_PAPER: dict[str, Any] = {
-    "marker": "D",
-    "color": "black",
-    "fillstyle": "none",
-    "linestyle": "",
-    "markersize": 9,
-}
+MEDIAN = "Lines are medians, and bands hold the middle half of the runs."
+_MEAN = (
+    "Lines are means, and bands hold the middle half of the runs. "
+    "A few bad runs can hold a line above its band."
+)
+_AXES = {"error": "error", "fun": "best value", "nit": "iteration", "nfev": "evaluations"}
+_ERROR = "The error is the best value minus the optimum."
+Titles = Mapping[Any, str] | None
 
 
-def new_figure(inches: tuple[float, float]) -> Figure:
-    """Through pyplot, so that a cell shows it; but pyplot must not be used from another thread."""
-    make = plt.figure if threading.current_thread() is threading.main_thread() else Figure
-    return make(figsize=inches, layout="constrained")
-
-
-def panels(
-    titles: Sequence[Any], columns: int = 3, size: tuple[float, float] = (3.4, 2.7)
-) -> tuple[Figure, list[Axes]]:
-    """A titled panel for each of `titles`, each of about `size` inches."""
-    columns = min(columns, len(titles))
-    rows = math.ceil(len(titles) / columns)
-    inches = max(size[0] * columns, 5.5), size[1] * rows + 0.5
-    figure = new_figure(inches)
-    places = figure.add_gridspec(rows, columns)
-    axes = [figure.add_subplot(places[k]) for k in range(len(titles))]
-    for ax, title in zip(axes, titles, strict=True):
-        ax.set_title(plain(title), y=1)  # a given height spares matplotlib the search for one
-    return figure, axes
-
-
-def legend(figure: Figure, columns: int = 5) -> None:
-    """One legend, under the panels, for all that they label."""
-    entries = {
-        text: handle
-        for ax in figure.axes
-        for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    columns = min(columns, int(figure.get_figwidth() / 1.9))
-    if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
-
-
-def log_axis(ax: Axes, values: Any, floor: float | None = None) -> float:
-    """Make y logarithmic, and return the floor to draw values on. Zeros get a marked one."""
-    values = np.asarray(values, dtype=float)
-    positive = values[np.isfinite(values) & (values > 0)]
-    if floor is None:
-        floor = _below(positive)
-        text = "floor: exactly 0"
-        zeros = bool((values <= 0).any())
-    else:
-        text = f"floor: {floor:g} or less"
-        zeros = False
-    ax.set_yscale("log")
-    drawn = np.maximum(values[np.isfinite(values)], floor)
-    has_range = len(drawn) > 0 and np.ptp(np.log(drawn)) >= 1e-12
-    if not has_range:
-        level = drawn[0] if len(drawn) else 1.0
-        ax.set_ylim(level / 10, level * 10)
-    # The whole range comes first, as the floor alone would leave none to scale to.
-    ax.update_datalim(np.column_stack([drawn, drawn]), updatex=False)
-    on_floor = bool((values <= floor).any())
-    if on_floor:
-        ax.axhline(floor, label=text, **_FLOOR)
-    ax.yaxis.set_major_formatter(FuncFormatter(_power))
-    if has_range:
-        _add_ticks_if_narrow(ax, drawn, above_floor=not on_floor)
-    ax.yaxis.set_minor_locator(NullLocator())
-    if zeros:
-        _name_zero(ax, floor, positive)
-    return floor
-
-
-def _add_ticks_if_narrow(ax: Axes, drawn: np.ndarray, above_floor: bool) -> None:
-    """A narrow range holds too few powers of ten to read a value by."""
-    if above_floor and drawn.max() < 20 * drawn.min():
-        ax.yaxis.set_major_locator(MaxNLocator(5))
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    elif drawn.max() < 100 * drawn.min():
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-
-
-def _below(positive: np.ndarray) -> float:
-    """Where to draw zeros: clearly under the least of the other values."""
-    if len(positive) == 0:
-        return 1e-16
-    decades = np.log10(positive)
-    return max(10.0 ** (math.floor(decades.min()) - max(1, round(np.ptp(decades) / 8))), 1e-320)
-
-
-def _name_zero(ax: Axes, floor: float, positive: np.ndarray) -> None:
-    """The floor's tick says 0, and no power of ten stands near it."""
-    lowest = 10.0 ** math.floor(math.log10(positive.min())) if len(positive) else np.inf
-
-    def power(value: float, place: object) -> str:
-        return _power(value, place) if value >= 0.99 * lowest else ""
-
-    ax.yaxis.set_major_formatter(FuncFormatter(power))
-    ax.yaxis.remove_overlapping_locs = False
-    ax.yaxis.set_minor_locator(FixedLocator([floor]))
-    ax.yaxis.set_minor_formatter("0")
-
-
-def thin_if_few(ax: Axes, runs: int) -> dict[str, Any]:
+def thin_if_few(ax: Axes, runs: int) -> Look:
     """Further keywords for a line, which is thin and has hollow markers if its runs are few."""
     if runs >= FIRM:
         return {}
-    _explain_few(ax)
-    return {"linewidth": 0.6, "markerfacecolor": "white"}
+    ax.plot([], [], "o", color="0.4", fillstyle="none", label=f"thin or hollow: under {FIRM} runs")
+    return {"linewidth": pt(0.6), "markerfacecolor": "white"}
 
 
-def _explain_few(ax: Axes) -> None:
-    ax.scatter([], [], facecolors="white", edgecolors="0.4", linewidths=0.6, label=_FEW)
-
-
-def _power(value: float, _: object) -> str:
-    """10⁻⁸ as plain text, which is drawn many times faster than a formula."""
-    digits, exponent = f"{value:.1e}".split("e")
-    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return power if digits == "1.0" else f"{float(digits):g}×{power}"
+def pale(ax: Axes, x: Any, y: Any, look: Look) -> None:
+    """A method's curve from before a control was moved."""
+    ax.plot(x, y, color=look["color"], alpha=0.3, linewidth=pt(4), label=BEFORE, zorder=1)
 
 
 def boxplots(
@@ -161,62 +58,78 @@ def boxplots(
     *,
     by: str = "problem",
     reported: Mapping[tuple[Any, str], float] | None = None,
-    columns: int = 4,
+    columns: int = 3,
     log: bool = True,
     before: pd.DataFrame | None = None,
     floor: float | None = None,
+    titles: Titles = None,
 ) -> Figure:
-    """A panel for each value of `by`, and a box for each method, with its mean as a star.
+    """A panel for each value of the column `by`, and a box for each method.
 
-    by: a column. With "method", each box has a panel, and so an axis, of its own.
     reported: a paper's means by (panel, method).
     floor: draw smaller values at this one.
     """
     runs = checked(runs, y)
-    groups = dict(list(runs.groupby(by, sort=False)))
-    methods = list(runs.method.unique())
-    titles = [_title(by, key) for key in groups]
-    figure, axes = panels(titles, columns, (max(2.6, 0.42 * len(methods) + 0.8), 3.1))
-    for k, (ax, (key, part)) in enumerate(zip(axes, groups.items(), strict=True)):
-        if by == "method":
-            methods = [key]
-        theirs = {m: reported[key, m] for m in methods if reported and (key, m) in reported}
-        earlier = part[:0] if before is None else before[before[by] == key]
-        low = log_axis(ax, [*part[y], *earlier[y], *theirs.values()], floor) if log else -np.inf
-        for i, method in enumerate(methods):
+    before = runs[:0] if before is None or before.empty else checked(before, y)
+    groups = _panels_of(runs, by)
+    style = looks(runs.method)
+    widest = max(len(label(method)) for method in style) * LETTER
+    slanted = len(style) * (widest + 0.5) > WIDTH / min(columns, len(groups)) - 5
+    height = (12 if len(groups) > columns else 16) + slanted * 0.55 * widest
+    figure, axes = panels(_titles(groups, by, titles), columns, height)
+    for ax, (key, part) in zip(axes, groups.items(), strict=True):
+        methods = [method for method in style if method in set(part.method)]
+        theirs = {m: reported[key[0], m] for m in methods if reported and (key[0], m) in reported}
+        earlier = _panels_of(before, by).get(key, part[:0])
+        low = -np.inf
+        if log:
+            low = error_axis(ax, [*part[y], *earlier[y], *theirs.values()], floor)
+        else:
+            linear_axis(ax)
+        names = []
+        for place, method in enumerate(methods):
             now, then = (t[y].to_numpy(float)[t.method == method] for t in (part, earlier))
             offset = 0.2 if len(then) else 0.0
-            _box(ax, i - offset, 0.6 - 1.3 * offset, then, low, None)
-            _box(ax, i + offset, 0.6 - 1.3 * offset, now, low, color(method))
+            _box(ax, place - offset, 0.6 - 1.3 * offset, then, low, None)
+            _box(ax, place + offset, 0.6 - 1.3 * offset, now, low, style[method]["color"])
             if method in theirs:
-                ax.plot(i, max(theirs[method], low), label="the paper's mean", **_PAPER)
-        failed = [np.isposinf(part[y][part.method == m].astype(float)).sum() for m in methods]
-        names = [
-            f"{label(m)} ({n} failed)" if n else label(m)
-            for m, n in zip(methods, failed, strict=True)
-        ]
-        ax.set_xticks(range(len(methods)), names, rotation=35, ha="right")
-        ax.set(xlim=(-0.6, len(methods) - 0.4), ylabel="" if k % columns else _AXES.get(y, y))
+                mark: Look = {"fillstyle": "none", "markersize": pt(9), "label": "the paper’s mean"}
+                ax.plot(place, max(theirs[method], low), "kD", **mark)
+            failed = np.isposinf(now).sum()
+            names.append(f"{label(method)}\n({failed} failed)" if failed else label(method))
+        slant: Look = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        ax.set_xticks(range(len(methods)), names, **slant)
+        ax.set_xlim(-0.6, len(methods) - 0.4)
+    label_rows(axes, _AXES.get(y, y))
     legend(figure)
-    return figure
+    return note(figure, runs, _ERROR if y == "error" else "")
 
 
-def _title(by: str, key: Any) -> Any:
+def _panels_of(runs: pd.DataFrame, by: str) -> dict[tuple[Any, ...], pd.DataFrame]:
+    """Runs in different dimensions never share a box or a curve."""
+    keys = [by, "dim"] if "dim" in runs and by != "dim" else [by]
+    return dict(list(runs.groupby(keys, sort=False, dropna=False)))
+
+
+def _titles(keys: Iterable[tuple[Any, ...]], by: str, titles: Titles) -> list[str]:
+    keys = list(keys)
     if by == "dim":
-        return f"d = {key}"
-    return label(key) if by == "method" else key
+        return [f"d = {dim}" for (dim,) in keys]
+    names = [(titles or {}).get(key[0]) or title(key[0]) for key in keys]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{name}, d = {key[-1]}" for name, key in zip(names, keys, strict=True)]
 
 
 def _box(
     ax: Axes, place: float, width: float, values: np.ndarray, floor: float, own: str | None
 ) -> None:
-    few = (~np.isnan(values)).sum() < FIRM
+    count = int((~np.isnan(values)).sum())
     values = values[np.isfinite(values)]
     shade = own or "#BBBBBB"
     if len(values) == 0:
         return
-    if own and few:
-        _explain_few(ax)
+    is_filled = own and not thin_if_few(ax, count)
     ax.boxplot(
         np.maximum(values, floor),
         positions=[place],
@@ -224,14 +137,14 @@ def _box(
         label=None if own else BEFORE,
         patch_artist=True,
         manage_ticks=False,
-        boxprops={"facecolor": (shade, 0.55 if own and not few else 0), "edgecolor": shade},
-        medianprops={"color": shade, "linewidth": 2},
-        whiskerprops={"color": shade},
-        capprops={"color": shade},
-        flierprops={"markersize": 3, "markeredgecolor": shade},
+        boxprops={"facecolor": (shade, 0.55 if is_filled else 0), "edgecolor": shade},
+        medianprops={"color": shade, "linewidth": pt(2)},
+        whiskerprops={"color": shade, "linewidth": pt(1)},
+        capprops={"color": shade, "linewidth": pt(1)},
+        flierprops={"markersize": pt(3), "markeredgecolor": shade},
     )
-    star: dict[str, Any] = {"label": "mean"} if own else {"alpha": 0.3}
-    ax.plot(place, max(values.mean(), floor), "k*", markersize=7, zorder=4, **star)
+    star: Look = {"label": "mean"} if own else {"alpha": 0.3}
+    ax.plot(place, max(values.mean(), floor), "k*", markersize=pt(7), zorder=4, **star)
 
 
 def convergence(
@@ -242,6 +155,7 @@ def convergence(
     floor: float | None = None,
     before: pd.DataFrame | None = None,
     mean: bool = False,
+    titles: Titles = None,
 ) -> Figure:
     """Median and interquartile band of the best error so far, against "nit" or "nfev".
 
@@ -250,41 +164,43 @@ def convergence(
     It needs the detail "curve". Where the optimum is unknown it shows the best value instead.
     A curve starts once half of the runs have a feasible point.
     """
-    groups = dict(list(runs.groupby(["problem", "dim"], sort=False)))
-    titles = [
-        name if runs.problem.nunique() == len(groups) else f"{name}, d = {dim}"
-        for name, dim in groups
-    ]
-    figure, axes = panels(titles, columns)
-    for k, (ax, part) in enumerate(zip(axes, groups.values(), strict=True)):
-        _curves(ax, part, x, floor, before, mean)
-        if k % columns and part.error.notna().any():
-            ax.set_ylabel("")
+    groups = _panels_of(runs, "problem")
+    earlier = {} if before is None else _panels_of(before, "problem")
+    names = _titles(groups, "problem", titles)
+    figure, axes = panels(names, columns)
+    absent = []
+    for ax, name, (key, part) in zip(axes, names, groups.items(), strict=True):
+        lacking = _curves(ax, part, earlier.get(key, part[:0]), looks(runs.method), x, floor, mean)
+        absent += [f"{', '.join(map(label, lacking))} on {name}"] if lacking else []
+    quantity = "error" if runs.error.notna().any() else "best value"
+    label_rows(axes, f"mean {quantity}" if mean else quantity)
     legend(figure)
-    return figure
+    why = f"Too few runs are feasible for a curve of {'; '.join(absent)}." if absent else ""
+    return note(figure, runs, _MEAN if mean else MEDIAN, why)
 
 
 def convergence_twice(runs: pd.DataFrame, before: pd.DataFrame | None = None) -> Figure:
     """One problem's curves, against iterations and against evaluations."""
     name = runs.problem.iloc[0]
-    figure, axes = panels([f"{name}, by iterations", f"{name}, by evaluations"], size=(4.2, 2.7))
+    earlier = runs[:0] if before is None else before[before.problem == name]
+    figure, axes = panels([f"{title(name)}, by iterations", f"{title(name)}, by evaluations"])
     for ax, x in zip(axes, ("nit", "nfev"), strict=True):
-        _curves(ax, runs, x, None, before)
+        _curves(ax, runs, earlier, looks(runs.method), x)
+    label_rows(axes, "error")
     legend(figure)
-    return figure
+    return note(figure, runs, MEDIAN)
 
 
 def _curves(
     ax: Axes,
     runs: pd.DataFrame,
+    earlier: pd.DataFrame,
+    style: Mapping[str, Look],
     x: str,
-    floor: float | None,
-    before: pd.DataFrame | None,
+    floor: float | None = None,
     mean: bool = False,
-) -> None:
-    cell = runs.iloc[0]
-    earlier = runs[:0] if before is None else before
-    earlier = earlier[(earlier.problem == cell.problem) & (earlier.dim == cell.dim)]
+) -> list[str]:
+    """Returns the methods that have runs, and yet no curve."""
     both = pd.concat([runs, earlier], ignore_index=True)
     known = both.error.notna().any()
     optimum = (both.fun - both.error).loc[both.error.abs().idxmin()] if known else 0.0
@@ -296,27 +212,26 @@ def _curves(
         for table in (runs, earlier)
     )
     drawn = np.concatenate([band.ravel() for _, band in [*bands.values(), *old.values()]])
-    low = log_axis(ax, drawn, floor) if known else -np.inf
-    # The whole range comes first, as a flat first curve would leave none to scale to.
-    ax.update_datalim([(0, max(y, low)) for y in drawn[np.isfinite(drawn)]], updatex=False)
-    for method, (steps, band) in old.items():
-        pale(ax, steps, np.where(np.isfinite(band[1]), np.maximum(band[1], low), np.nan), method)
+    low = error_axis(ax, drawn, floor)
+    lacking = []
     for method, (steps, band) in bands.items():
-        first, median, third = np.where(np.isfinite(band), np.maximum(band, low), np.nan)
-        every = 0.15 if np.isfinite(median).sum() > 1 else None  # spacing needs a line to measure
-        style = line(method) | thin_if_few(ax, runs.fun[runs.method == method].count())
-        ax.plot(steps, median, label=label(method), markevery=every, **style)
-        ax.fill_between(steps, first, third, color=color(method), alpha=0.18, linewidth=0)
-    if not np.isfinite(drawn).any() and runs.nfev.notna().any():
-        ax.text(0.5, 0.5, "too few feasible runs", ha="center", transform=ax.transAxes)
-    quantity = _AXES["error" if known else "fun"]
-    ax.set(xlabel=_AXES[x], ylabel=f"mean {quantity}" if mean else quantity)
-    ax.locator_params(axis="x", nbins=4)
+        if method in old:
+            pale(ax, old[method][0], _clipped(old[method][1], low)[1], style[method])
+        first, middle, third = _clipped(band, low)
+        count = runs.nfev[runs.method == method].count()
+        if count and np.isnan(middle).all():
+            lacking.append(method)
+        every = 0.15 if np.isfinite(middle).sum() > 1 else None  # spacing needs a line to measure
+        look = style[method] | thin_if_few(ax, count)
+        ax.plot(steps, middle, label=label(method), markevery=every, **look)
+        ax.fill_between(steps, first, third, color=look["color"], alpha=0.18, linewidth=0)
+    ax.set_xlabel(_AXES[x])
+    ax.locator_params(axis="x", nbins=3)
+    return lacking
 
 
-def pale(ax: Axes, x: Any, y: Any, method: str) -> None:
-    """A method's curve from before a control was moved."""
-    ax.plot(x, y, color=color(method), alpha=0.3, linewidth=4, label=BEFORE, zorder=1)
+def _clipped(band: np.ndarray, floor: float) -> np.ndarray:
+    return np.where(np.isfinite(band), np.maximum(band, floor), np.nan)
 
 
 def _quartiles(curves: Iterable[np.ndarray], x: int, optimum: float, mean: bool) -> tuple[Any, Any]:
@@ -334,101 +249,40 @@ def _quartiles(curves: Iterable[np.ndarray], x: int, optimum: float, mean: bool)
 
 
 def by_dimension(
-    table: pd.Series, name: str, before: pd.Series | None = None, counts: pd.Series | None = None
+    runs: pd.DataFrame,
+    table: pd.Series,
+    name: str,
+    before: pd.Series | None = None,
+    titles: Titles = None,
 ) -> Figure:
-    """A statistic indexed by (problem, dim, method) against dimension, a panel for each problem.
+    """log₁₀ of a statistic of `runs`, indexed by (problem, dim, method), against the dimension.
 
-    counts: the number of runs behind each value. A value without any is left out.
+    With a single dimension, the methods stand side by side instead.
     """
-    problems = table.index.unique("problem")
-    counts = pd.Series(FIRM, table.index) if counts is None else counts.reindex(table.index)
-    table = table.where(counts > 0)
-    figure, axes = panels(problems, size=(3.4, 2.3))
-    for k, (ax, problem) in enumerate(zip(axes, problems, strict=True)):
-        part = table.xs(problem, level="problem")
-        earlier = table[:0] if before is None else before
-        earlier = earlier[earlier.index.get_level_values("problem") == problem].droplevel("problem")
-        floor = log_axis(ax, [*part, *earlier])
-        for method, values in earlier.clip(lower=floor).groupby("method", sort=False):
-            pale(ax, values.index.get_level_values("dim"), values, str(method))
-        for method in part.index.unique("method"):
-            values = part.xs(method, level="method").clip(lower=floor)
-            runs = counts.xs((problem, method), level=("problem", "method"))
-            if (runs < FIRM).any():
-                ax.plot(values.index, values, **line(method) | thin_if_few(ax, 0))
-            ax.plot(values.index, values.where(runs >= FIRM), label=label(method), **line(method))
-        dims = part.index.unique("dim")
-        ax.set(xscale="log", xlabel="dimension d", ylabel="" if k % 3 else name)
-        ax.set_xticks(dims, map(str, dims))
-        ax.xaxis.set_minor_locator(NullLocator())
+    counts = runs.groupby(["problem", "dim", "method"]).nfev.count().reindex(table.index)
+    points = pd.DataFrame({"value": table.where(counts > 0), "runs": counts, "old": before})
+    points = points.reindex(table.index).reset_index()
+    problems, dims = table.index.unique("problem"), table.index.unique("dim")
+    style = looks(runs.method)
+    figure, axes = panels(_titles([(p,) for p in problems], "problem", titles))
+    for ax, problem in zip(axes, problems, strict=True):
+        part = points[points.problem == problem]
+        floor = error_axis(ax, [*part.value, *part.old], exponents=True)
+        for place, (method, look) in enumerate(style.items()):
+            own = part[part.method == method]
+            x = np.log(own.dim) if len(dims) > 1 else [place] * len(own)
+            values = own.value.clip(lower=floor)
+            if own.old.notna().any():
+                pale(ax, x, own.old.astype(float).clip(lower=floor), look)
+            if (own.runs < FIRM).any():
+                ax.plot(x, values, **look | thin_if_few(ax, 0))
+            ax.plot(x, values.where(own.runs >= FIRM), label=label(method), **look)
+        if len(dims) > 1:
+            ax.set_xticks(np.log(dims), map(str, dims))
+            ax.set_xlabel("dimension d")
+        else:
+            ax.set_xticks(range(len(style)), map(label, style))
+            ax.set_xlim(-0.5, len(style) - 0.5)
+    label_rows(axes, f"log₁₀({name})")
     legend(figure)
-    return figure
-
-
-def grid(shades: pd.DataFrame, texts: pd.DataFrame, caption: str) -> Figure:
-    """A table of texts, on blue where `shades` is 1, orange where it is −1 and white at 0."""
-    lines = [text.splitlines() for text in texts.to_numpy().flat]
-    headings = [str(name).splitlines() for name in shades.columns]
-    widest = max(len(part) for cell in lines + headings for part in cell)
-    inches = (
-        max(
-            0.6
-            + 0.07 * max(len(str(name)) for name in shades.index)
-            + (0.25 + 0.07 * widest) * shades.shape[1],
-            0.085 * len(caption),
-        ),
-        0.9 + (0.13 + 0.15 * max(map(len, lines), default=1)) * len(shades),
-    )
-    figure = new_figure(inches)
-    ax = figure.subplots()
-    sns.heatmap(
-        shades.astype(float).rename(index=plain, columns=plain),
-        annot=texts.to_numpy(),
-        fmt="",
-        cmap=sns.blend_palette(["#F3C27A", "#F7F7F7", "#9CCBEA"], as_cmap=True),
-        vmin=-1,
-        vmax=1,
-        cbar=False,
-        linewidths=1,
-        annot_kws={"size": 8.5, "color": "black"},
-        ax=ax,
-    )
-    ax.tick_params(length=0, labeltop=True, labelbottom=False, labelrotation=0, labelsize=8.5)
-    ax.set(xlabel="", ylabel="")
-    figure.supxlabel(caption, fontsize="medium")
-    return figure
-
-
-def flow(
-    steps: Sequence[str], loop: tuple[int, int] | None = None, until: str = "repeat"
-) -> Figure:
-    """A flowchart from left to right. `loop` leads from one step back to an earlier one."""
-    figure = new_figure((min(10.5, 1.6 * len(steps)), 1.7))
-    ax = figure.add_subplot(xlim=(-0.5, len(steps) - 0.5), ylim=(-1.05, 0.6))
-    ax.set_axis_off()
-    looped = range(min(loop), max(loop) + 1) if loop else range(0)
-    arrow = {"arrowstyle": "-|>", "color": "0.25", "shrinkA": 0, "shrinkB": 0}
-    letters = int(11 * figure.get_figwidth() / len(steps))
-    for k, step in enumerate(steps):
-        fill = "#D6E9F7" if k in looped else "#EEEEEE"
-        ax.bar(k, 1.1, 0.84, -0.55, color=fill, edgecolor="0.25", linewidth=0.8)
-        words = step if "\n" in step or "$" in step else textwrap.fill(step, letters)
-        ax.text(k, 0, words, ha="center", va="center", size=8.5)
-        if k:
-            ax.annotate("", (k - 0.42, 0), (k - 0.58, 0), arrowprops=arrow)
-    if looped:
-        first, last = looped[0], looped[-1]
-        ax.plot([last, last, first], [-0.55, -0.8, -0.8], color="0.25", linewidth=1)
-        ax.annotate("", (first, -0.55), (first, -0.8), arrowprops=arrow)
-        ax.text((first + last) / 2, -0.85, until, ha="center", va="top", size=8.5)
-    return figure
-
-
-def contours(ax: Axes, problem: Problem, window: Any = None) -> None:
-    """A 2-D problem as gray contours, darker where it is lower, over its box or a window."""
-    (left, right), (low, high) = problem.bounds if window is None else window
-    x, y = np.meshgrid(np.linspace(left, right, 140), np.linspace(low, high, 140))
-    z = problem(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
-    ranks = z.ravel().argsort().argsort().reshape(z.shape) / z.size
-    ax.contourf(x, y, ranks, 12, cmap="gray", vmin=-3, vmax=1)
-    ax.set(xlabel="$x_1$", ylabel="$x_2$", xlim=(left, right), ylim=(low, high))
+    return note(figure, runs)

@@ -1,11 +1,9 @@
-"""How the methods stand on one problem: their ranking, their curves and the best run."""
+"""How the methods stand on one problem: their ranking, the leaders and the best run."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from gravlab.checks import require
-from gravlab.display.figures import plots
 from gravlab.evidence.comparison import WORSE, compare
 from gravlab.evidence.statistics import SOLVED
 
@@ -62,12 +60,3 @@ def _gaps_to_best(runs: pd.DataFrame) -> pd.DataFrame:
     gaps = values - best
     ties = (gaps <= SOLVED * abs(best)) | (np.isfinite(values) & (runs.error.abs() <= SOLVED))
     return runs[["method", "problem"]].assign(error=gaps.mask(ties, 0.0))
-
-
-def curves(runs: pd.DataFrame, floor: float | None = None) -> Figure:
-    """One problem's convergence against evaluations, at the width of the page."""
-    figure = plots.convergence(runs, "nfev", floor=floor)
-    figure.set_size_inches(8, 4)
-    figure.legends.pop()
-    plots.legend(figure)
-    return figure

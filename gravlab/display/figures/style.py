@@ -1,13 +1,27 @@
-"""One name, color, dash and marker for each method, in every figure."""
+"""The one look of all figures: sizes for each context, and a name and line for each method."""
 
-import zlib
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 import seaborn as sns
+from matplotlib.colors import to_hex, to_rgb
+
+from gravlab.checks import unknown
+from gravlab.problems import NAMES
+
+Look = dict[str, Any]  # keywords for `plot`
+
+# The size of text in points, and the dots per inch of a PNG. Since every figure is 54 times as wide
+# as its text is high, these give 750 pixels, a page's 171 mm, and a slide's 12 inches.
+CONTEXTS = {"notebook": (10, 100), "paper": (9, 300), "talk": (16, 160)}
+BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
+PALETTE = sns.color_palette("colorblind").as_hex()
 
 # The colors are from the color-blind-safe sets of Okabe and Ito and of Paul Tol. They are too
 # many to tell apart by color alone, so every line has a dash pattern and a marker as well.
@@ -29,11 +43,12 @@ _METHODS = {
     "de": ("DE", "#AA4499", "-.", "1"),
     "cma-es": ("CMA-ES", "#000000", "-", "x"),
     "l-shade": ("L-SHADE", "#117733", "--", "+"),
+    "k-means": ("k-means", "#E69F00", "-.", "o"),
+    "k-means++": ("k-means++", "#000000", ":", "+"),
 }
 _ALIASES = {entry[0]: name for name, entry in _METHODS.items()} | {"SGSA": "gsa", "S-GSA": "gsa"}
-_SPARE = ("#661100", "#6699CC", "#997700", "#225555", "#BB5566", "#004488", "#555555")
-_DASHES = ((0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (2, 1)))
-_BOLD = {"color": "#CC3311", "linestyle": "-", "marker": "o", "linewidth": 2.6, "zorder": 3}
+_BOLD = {"color": "#CC3311", "linestyle": "-", "marker": "o", "zorder": 3}
+_ALIKE = 0.25  # two colors are at most this far apart, in red, green and blue
 _FEATURED: ContextVar[str | None] = ContextVar("featured", default=None)
 
 
@@ -52,6 +67,16 @@ def label(method: str) -> str:
     return _METHODS[method][0] if method in _METHODS else plain(method)
 
 
+def title(problem: object) -> str:
+    """A built-in problem's printed name, such as "Schwefel 2.22". Any other label stays."""
+    name = str(problem)
+    if name.startswith("cec2014-f"):
+        return f"CEC 2014 F{name.removeprefix('cec2014-f')}"
+    if name not in NAMES:
+        return name
+    return re.sub(r"-(?=\d|camel|noise)", " ", name).capitalize()
+
+
 def plain(text: object) -> str:
     """Matplotlib reads dollar signs as a formula, and drops a label that begins with _."""
     escaped = str(text).replace("$", r"\$")
@@ -59,35 +84,54 @@ def plain(text: object) -> str:
 
 
 def color(method: str) -> str:
-    return line(method)["color"]
+    return looks([method])[method]["color"]
 
 
-def line(method: str) -> dict[str, Any]:
-    """Keywords for `plot`. "GSA, one by one" is a paler or darker GSA with other dashes."""
-    if method == _FEATURED.get():
-        return dict(_BOLD)
-    family, comma, _ = method.partition(",")
-    name = _ALIASES.get(family, family)
-    number = zlib.crc32(method.encode())
-    own = {"linestyle": _DASHES[number % 3], "marker": "osv^D<>"[number % 7]}
-    if name not in _METHODS:
-        return {"color": _SPARE[number % len(_SPARE)]} | own
-    _, shade, dashes, marker = _METHODS[name]
-    if comma:
-        tints = sns.light_palette(shade, 7)[4] if number % 2 else sns.dark_palette(shade, 7)[3]
-        return {"color": mpl.colors.to_hex(tints)} | own
-    return {"color": shade, "linestyle": dashes, "marker": marker}
+def looks(methods: Iterable[object]) -> dict[str, Look]:
+    """A line for each method of one figure. gravlab's methods have theirs in every figure.
+
+    Any other label, such as "GSA, one by one", takes a color that the figure does not have yet.
+    """
+    found: dict[str, Look] = {str(method): {} for method in methods}
+    for method in found:
+        if method == _FEATURED.get():
+            found[method] = _BOLD | {"linewidth": pt(2.6)}
+        elif entry := _METHODS.get(_ALIASES.get(method, method)):
+            look = dict(zip(("color", "linestyle", "marker"), entry[1:], strict=True))
+            found[method] = {} if look in found.values() else look
+    others = [method for method, look in found.items() if not look]
+    taken = np.reshape([to_rgb(look["color"]) for look in found.values() if look], (-1, 3))
+    spare = [c for c in PALETTE if (np.linalg.norm(taken - to_rgb(c), axis=1) > _ALIKE).all()]
+    if len(spare) < len(others):
+        spare = [to_hex(shade) for shade in sns.color_palette("viridis", len(others))]
+    lines = zip(others, spare, cycle(["--", "-.", ":", "-"]), cycle("sv^D<>o"))
+    for method, shade, dashes, marker in lines:
+        found[method] = {"color": shade, "linestyle": dashes, "marker": marker}
+    return found
 
 
-def use_style() -> None:
-    sns.set_theme("notebook", "ticks", "colorblind", font="DejaVu Sans", font_scale=0.85)
-    mpl.rcParams.update(
-        {
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "figure.constrained_layout.use": True,
-            "figure.dpi": 90,
-            "legend.frameon": False,
-            "lines.markersize": 4.5,
-        }
-    )
+def pt(points: float) -> float:
+    """A size in points that suits text of 10 points, scaled to the present context."""
+    return points * mpl.rcParams["font.size"] / 10
+
+
+def use_style(context: str = "notebook") -> None:
+    """Give all figures from now on gravlab's look, sized for a "notebook", "paper" or "talk"."""
+    if context not in CONTEXTS:
+        raise unknown("context", context, CONTEXTS)
+    text, dpi = CONTEXTS[context]
+    lengths = {name: size * text / 13 for name, size in sns.plotting_context("notebook").items()}
+    texts = {
+        name: text for name in lengths if name.endswith(("labelsize", "titlesize", "fontsize"))
+    }
+    own = {
+        "font.size": text,
+        "lines.linewidth": 0.15 * text,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "figure.constrained_layout.use": True,
+        "figure.dpi": 1000 / text,  # on a screen, all contexts have the same size
+        "savefig.dpi": dpi,
+        "legend.frameon": False,
+    }
+    sns.set_theme("notebook", "ticks", "colorblind", font="DejaVu Sans", rc=lengths | texts | own)

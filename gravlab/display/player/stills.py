@@ -19,7 +19,7 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from gravlab.compiled import Array
-from gravlab.display.figures.png import drawn
+from gravlab.display.figures.files import drawn
 from gravlab.display.player.key import THEMES, Layer
 from gravlab.display.player.landscape import BANDS, Ground
 from gravlab.display.player.show import Scene, Show

@@ -1,6 +1,8 @@
 """Figures as files. The PNG ones are small, since notebooks keep them in their outputs."""
 
 import io
+from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -10,6 +12,33 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 EXACT = 128  # of 256 colors. The others cover what is rare, such as the edges of lines.
+_FOR_JOURNALS: Any = {
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gravlab",
+}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def save(figure: Figure, file: Any, **options: Any) -> None:
+    """`savefig`, with embedded fonts, text that can be edited, and the same bytes each time."""
+    kind = options.get("format") or Path(str(file)).suffix[1:].lower()
+    if kind in _UNDATED:
+        options["metadata"] = _UNDATED[kind] | options.get("metadata", {})
+    with mpl.rc_context(_FOR_JOURNALS):
+        Figure.savefig(figure, file, **options)
+
+
+def as_files(figure: Figure, context: str) -> tuple[bytes, dict[str, bytes]]:
+    """A PNG for the screen, and the contents of the figure's files by their suffix."""
+    shown = compact_png(figure)
+    figure.set_layout_engine("none")  # it is laid out now, which spares each file a drawing
+    contents = {"png": shown}
+    for kind in ("svg",) if context == "notebook" else ("svg", "png", "pdf"):
+        save(figure, buffer := io.BytesIO(), format=kind)
+        contents[kind] = buffer.getvalue()
+    return shown, contents
 
 
 def compact_png(figure: Figure) -> bytes:
@@ -32,14 +61,6 @@ def compact_png(figure: Figure) -> bytes:
 def quick_png(figure: Figure) -> bytes:
     """For a picture that is shown and not kept."""
     drawn(figure).save(buffer := io.BytesIO(), format="png", compress_level=1)
-    return buffer.getvalue()
-
-
-def svg(figure: Figure) -> bytes:
-    """Of a figure that has been drawn, and so is laid out already."""
-    with mpl.rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-        figure.savefig(buffer := io.BytesIO(), format="svg", dpi=200, metadata={"Date": None})
     return buffer.getvalue()
 
 
