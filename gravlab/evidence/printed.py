@@ -115,9 +115,11 @@ def medians(
 def beside(runs: pd.DataFrame, found: Cells, statistic: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each of the paper's columns with ours next to it, and which of ours replicate.
 
-    found: what `means` or `medians` gave.
+    found: what `means` or `medians` gave. If it is empty, the table has only our values.
     """
-    ours = runs.groupby([cases_of(runs), runs.method]).fun.agg(statistic)
+    ours = runs.groupby([cases_of(runs), runs.method], sort=False).fun.agg(statistic)
+    if not found:
+        return ours.unstack(sort=False).rename_axis("function"), pd.DataFrame()
     table: dict[tuple[str, str], dict[str, float]] = {}
     marks: dict[tuple[str, str], dict[str, bool]] = {}
     for (problem, method), claim in found.items():

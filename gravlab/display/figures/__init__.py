@@ -12,7 +12,7 @@ from gravlab.display.figures import (
     standings,
     verdicts,
 )
-from gravlab.display.figures.style import featuring, label, title, use_style
+from gravlab.display.figures.style import featuring, label, title, titles_of, use_style
 
 __all__ = [
     "antennas",
@@ -27,6 +27,7 @@ __all__ = [
     "plots",
     "standings",
     "title",
+    "titles_of",
     "use_style",
     "verdicts",
 ]

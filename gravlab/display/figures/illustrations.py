@@ -224,13 +224,13 @@ def _bare(ax: Axes, caption: str, x: tuple[float, float], y: tuple[float, float]
 
 def _ground(ax: Axes, problem: Problem, window: Any = None) -> None:
     """A 2-D problem as gray contours, darker where it is lower, over its box or a window."""
-    across, up = problem.bounds if window is None else window
-    x, y = np.meshgrid(np.linspace(*across, 140), np.linspace(*up, 140))
+    (left, right), (low, high) = problem.bounds if window is None else window
+    x, y = np.meshgrid(np.linspace(left, right, 140), np.linspace(low, high, 140))
     z = problem(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
     ranks = z.ravel().argsort().argsort().reshape(z.shape) / z.size
     ax.contourf(x, y, ranks, 12, cmap="gray", vmin=-3, vmax=1)
     ax.set(xlabel="$x_1$", ylabel="$x_2$", aspect="equal")
-    ax.set(xlim=_padded(*across), ylim=_padded(*up))  # for agents at a wall
+    ax.set(xlim=_padded(left, right), ylim=_padded(low, high))  # for agents at a wall
     ax.locator_params(nbins=4)
 
 

@@ -38,8 +38,8 @@ def climb(tables: Mapping[str, pd.DataFrame], rivals: Mapping[str, pd.Series]) -
         ax.barh(rows, table.gain, left=table.before, color=shades, height=0.6)
         ax.errorbar(table.after, rows, xerr=table.margin, fmt="o", color="0.2", linewidth=pt(0.8))
         for method, look in looks(rivals[title].index).items():
-            line = look | {"marker": "", "linewidth": pt(1), "zorder": 0}
-            ax.axvline(rivals[title][method], label=label(method), **line)
+            look.update(marker="", linewidth=pt(1), zorder=0)
+            ax.axvline(rivals[title][method], label=label(method), **look)
         ax.set(xlim=(0, 100), xlabel="targets reached (%)")
     legend(figure)
     return note(figure, "GSA with one more change in each row.", _INTERVALS)

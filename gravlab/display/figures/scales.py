@@ -64,7 +64,8 @@ def error_axis(ax: Axes, values: Any, floor: float | None = None, exponents: boo
         return floor
     low, high = np.log10([drawn.min(), drawn.max()])
     margin = 0.05 * (high - low) if high - low > 0.1 else 0.5
-    ticks = MaxNLocator(5, integer=True, steps=_ROUND).tick_values(low - margin, high + margin)
+    locator = MaxNLocator(5, integer=True, steps=_ROUND)
+    ticks = np.array(locator.tick_values(low - margin, high + margin))
     if not exponents:
         ticks = np.unique(ticks.round())
     lowest = low + 2 * margin if has_zeros else low - margin

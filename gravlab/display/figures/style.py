@@ -1,7 +1,6 @@
 """The one look of all figures: sizes for each context, and a name and line for each method."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import cycle
@@ -13,7 +12,7 @@ import seaborn as sns
 from matplotlib.colors import to_hex, to_rgb
 
 from gravlab.checks import unknown
-from gravlab.problems import NAMES
+from gravlab.problems import NAMES, Problem
 
 Look = dict[str, Any]  # keywords for `plot`
 
@@ -47,6 +46,7 @@ _METHODS = {
     "k-means++": ("k-means++", "#000000", ":", "+"),
 }
 _ALIASES = {entry[0]: name for name, entry in _METHODS.items()} | {"SGSA": "gsa", "S-GSA": "gsa"}
+_PROBLEMS = {"hyper-ellipsoid": "Rotated hyper-ellipsoid", "six-hump-camel": "Six-hump camel"}
 _BOLD = {"color": "#CC3311", "linestyle": "-", "marker": "o", "zorder": 3}
 _ALIKE = 0.25  # two colors are at most this far apart, in red, green and blue
 _FEATURED: ContextVar[str | None] = ContextVar("featured", default=None)
@@ -74,7 +74,13 @@ def title(problem: object) -> str:
         return f"CEC 2014 F{name.removeprefix('cec2014-f')}"
     if name not in NAMES:
         return name
-    return re.sub(r"-(?=\d|camel|noise)", " ", name).capitalize()
+    return _PROBLEMS.get(name) or name.replace("-", " ").capitalize()
+
+
+def titles_of(problems: Mapping[str, Problem]) -> dict[str, str]:
+    """For each label, a title that names the function too, such as "F1: Sphere"."""
+    names = {key: title(problem.name.partition(",")[0]) for key, problem in problems.items()}
+    return {key: name if name.endswith(key) else f"{key}: {name}" for key, name in names.items()}
 
 
 def plain(text: object) -> str:

@@ -129,7 +129,8 @@ def gaps_to_paper(gaps: Mapping[str, pd.DataFrame]) -> Figure:
         for k, (name, look) in enumerate(looks(gaps).items()):
             places = np.arange(len(problems)) + 0.22 * (k - (len(gaps) - 1) / 2)
             values = gaps[name].gap.xs(method, level="method")[problems]
-            ax.plot(places, values, label=plain(name), markersize=pt(7), **look | {"linestyle": ""})
+            look.update(linestyle="", markersize=pt(7))
+            ax.plot(places, values, label=plain(name), **look)
         ax.set_yscale("symlog", linthresh=3, linscale=0.5)
         ax.set_yticks(ticks, map(number, ticks))
         ax.set_xticks(range(len(problems)), [plain(name) for name in problems])
