@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from gravlab.display.figures.comparisons import grid
-from gravlab.display.figures.layout import label_rows, legend, note, panels, rows_of
-from gravlab.display.figures.scales import error_axis, log_x, number
+from gravlab.display.figures.layout import label_axes, legend, note, panels, rows_of
+from gravlab.display.figures.scales import error_axis, linear_axis, log_x, number
 from gravlab.display.figures.style import BLUE, RED, label, looks, pt, title
 from gravlab.evidence import SOLVED, bias, ranking
 from gravlab.problems import Problem
@@ -24,7 +24,7 @@ def ecdfs(runs: pd.DataFrame, budget: int, by: str = "dim", featured: str | None
     """
     groups = dict(list(runs.groupby(by, sort=False)))
     titles = [f"d = {key}" if by == "dim" else key for key in groups]
-    figure, axes = panels(titles, height=13 if len(groups) > 3 else 19)
+    figure, axes = panels(titles, height=None if len(groups) > 3 else 20)
     budgets = np.geomspace(max(1, budget / 200), budget, 121)
     final = ranking.reached(runs).groupby(runs.method.to_numpy()).mean().sort_values()[::-1]
     style = looks(runs.method)
@@ -39,10 +39,10 @@ def ecdfs(runs: pd.DataFrame, budget: int, by: str = "dim", featured: str | None
             name = f"{label(method)} {final[method]:.0%}"
             ax.plot(shares[method], label=name, markevery=20, **look)
         log_x(ax)
-        ax.set(ylim=(0, 1.02), xlabel="evaluations / d")
+        ax.set_ylim(0, 1.02)
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         ax.grid(axis="y", color="0.92")
-    label_rows(axes, "targets reached")
+    label_axes(axes, "evaluations / d", "targets reached")
     legend(figure)
     targets = f"The targets are 51 errors from 100 to {number(SOLVED)}."
     return note(figure, runs, targets, "The legend gives the share reached in the end.")
@@ -140,6 +140,6 @@ def dragged(centered: pd.DataFrame, shifted: pd.DataFrame, moved: Problem) -> Fi
             right.plot(nfev, errors[-1], dashes, color=shade, label=f"{name} runs")
     error_axis(right, np.concatenate(errors), SOLVED)
     right.set(xlabel="evaluations", ylabel="error")
-    right.locator_params(axis="x", nbins=3)
+    linear_axis(right.xaxis, 4)
     legend(figure)
     return note(figure, f"{label(shifted.method.iloc[0])} on {moved.name}.", shifted)

@@ -13,12 +13,12 @@ from scipy.optimize import OptimizeResult, linear_sum_assignment
 from gravlab.clustering.search import ari, assign, sample_of
 from gravlab.compiled import Array, Indices
 from gravlab.display.figures import plots
-from gravlab.display.figures.layout import label_rows, legend, note, panels
+from gravlab.display.figures.layout import label_axes, legend, note, panels
 from gravlab.display.figures.style import PALETTE, Look, label, looks, plain, pt
 
 _MARKERS = "o^sDvP*"
 _MOST_IN_LEGEND = 20
-ARI = "ARI is the adjusted Rand index, which is 1 where the clusters are the known classes."
+ARI = "ARI is the adjusted Rand index against the known classes."
 
 
 def scatter(
@@ -30,12 +30,13 @@ def scatter(
     view = _View(rows, list(data))
     labels = {title: assign(rows, centers) for title, centers in found.items()}
     titles = [f"{title}: ARI {ari(classes, labels[title]):.3f}" for title in found]
-    figure, axes = panels([f"{name}: known classes", *titles])
+    figure, axes = panels([f"{name}: known classes", *titles], height=16)
     view.draw(axes[0], codes, names=classes.unique())
     for ax, (title, centers) in zip(axes[1:], found.items(), strict=True):
         centers = np.reshape(centers, (-1, rows.shape[1]))
         view.draw(ax, _matched(labels[title], codes, len(centers))[labels[title]], centers)
     _share_limits(axes)
+    label_axes(axes, *view.names[:2])
     legend(figure)
     return note(figure, f"{len(rows)} rows with {rows.shape[1]} features.")
 
@@ -59,6 +60,7 @@ def of_result(result: OptimizeResult) -> Figure:
         view.draw(axes[1], codes, names=names, colors=colors)
         _share_limits(axes[:2])
     for ax in axes[:maps]:
+        ax.set(xlabel=view.names[0], ylabel=view.names[1])
         if ax.get_legend_handles_labels()[0]:
             ax.legend(
                 loc="upper center",
@@ -104,8 +106,7 @@ def ari_by_objective(runs: pd.DataFrame) -> Figure:
             some = part[part.method == method]
             dots: Look = look | {"linestyle": "", "alpha": 0.7}
             ax.plot(some.fun / part.fun.min(), some.ari, label=label(method), **dots)
-        ax.set_xlabel("objective ÷ lowest found")
-    label_rows(axes, "ARI")
+    label_axes(axes, "objective ÷ lowest found", "ARI")
     legend(figure)
     return note(figure, runs, "Each dot is a run.", ARI)
 
@@ -124,7 +125,7 @@ class _View:
             _, spread, directions = np.linalg.svd(self.rows - self.origin, full_matrices=False)
             self.axes = directions[:2].T
             shares = spread**2 / (spread**2).sum()
-            self.names = [f"PC {i + 1} ({shares[i]:.0%} of variance)" for i in (0, 1)]
+            self.names = [f"PC {i + 1} ({shares[i]:.1%} of variance)" for i in (0, 1)]
 
     def draw(
         self,
@@ -156,7 +157,6 @@ class _View:
             at = (centers - self.origin) @ self.axes
             heights = np.full(len(at), y.mean()) if flat else at[:, 1]
             ax.plot(at[:, 0], heights, "kX", markersize=pt(9), mec="w", label="center")
-        ax.set(xlabel=self.names[0], ylabel=self.names[1])
 
 
 def _matched(groups: Indices, others: Indices, count: int) -> Indices:

@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from gravlab.display.figures import plots
-from gravlab.display.figures.layout import LETTER, LINE, WIDTH, label_rows, legend, note, page
+from gravlab.display.figures.layout import LETTER, LINE, WIDTH, label_axes, legend, note, page
 from gravlab.display.figures.scales import error_axis, number
 from gravlab.display.figures.style import label, looks, plain, title
 from gravlab.evidence.comparison import LOST, TIED, WON, compare
@@ -107,10 +107,10 @@ def by_budget(
             if (name, method) in then:
                 old = then[name, method][0.5].clip(lower=floor)
                 plots.pale(ax, old.index, old, look)
-        ax.set(xscale="log", xlabel="evaluations")
+        ax.set_xscale("log")
         ax.set_xticks(band.index[1::2], map(str, band.index[1::2]))
         ax.minorticks_off()
-    label_rows(axes, "error")
+    label_axes(axes, "evaluations", "error")
     legend(figure)
     return note(figure, runs, plots.MEDIAN)
 

@@ -21,25 +21,26 @@ from gravlab.methods.run import scaled
 from gravlab.problems import Problem
 
 _GROUPS = np.array(PALETTE)
+_PAPER = {"color": "white", "alpha": 0.7, "pad": 0}
 _ARROW = {"arrowstyle": "-|>", "color": "0.25", "shrinkA": 0, "shrinkB": 0}
 
 
 def flow(name: str, steps: Sequence[str], loops: Mapping[str, tuple[int, int]]) -> Figure:
     """A flowchart. loops: for each text, from which step it leads back to which, inner first."""
     figure, (ax,) = panels([name], height=2.5 + 3 * len(steps))
-    ax.set(xlim=(-0.05, 2.1), ylim=(len(steps) - 0.5, -0.5))
+    ax.set(xlim=(-1.1, 2.2), ylim=(len(steps) - 0.5, -0.5))
     ax.set_axis_off()
     for k, step in enumerate(steps):
         is_repeated = any(first <= k <= last for last, first in loops.values())
-        ax.barh(k, 1.1, 0.62, color="#D6E9F7" if is_repeated else "#EEEEEE", edgecolor="0.25")
+        ax.barh(k, 1.5, 0.62, -0.2, color="#D6E9F7" if is_repeated else "#EEEEEE", edgecolor="0.25")
         ax.text(0.55, k, step, ha="center", va="center_baseline")
         if k:
             ax.annotate("", (0.55, k - 0.31), (0.55, k - 0.69), arrowprops=_ARROW)
     for depth, (text, (last, first)) in enumerate(loops.items()):
-        x, top, bottom = 1.18 + 0.42 * depth, first - 0.15 * depth, last + 0.15 * depth
-        ax.plot([1.1, x, x], [bottom, bottom, top], color="0.25", linewidth=pt(1))
-        ax.annotate("", (1.1, top), (x, top), arrowprops=_ARROW)
-        ax.text(x + 0.03, (first + last) / 2, textwrap.fill(text, 14), va="center")
+        x, top, bottom = 1.36 + 0.47 * depth, first - 0.15 * depth, last + 0.15 * depth
+        ax.plot([1.3, x, x], [bottom, bottom, top], color="0.25", linewidth=pt(1))
+        ax.annotate("", (1.3, top), (x, top), arrowprops=_ARROW)
+        ax.text(x + 0.03, (first + last) / 2, textwrap.fill(text, 11), va="center")
     return figure
 
 
@@ -122,10 +123,12 @@ def explosion(problem: Problem, before: Frame, after: Frame) -> Figure:
     for ax, frame, offset in zip(axes, (before, after), offsets, strict=False):
         for ring in range(1, 6):
             ax.add_patch(Circle((0, 0), ring / 5, fill=False, ec="0.8"))
-            ax.text(0, ring / 5, number(10.0 ** (outer - (5 - ring) * every)), ha="center")
+            if ring % 2:
+                radius = number(10.0 ** (outer - (5 - ring) * every))
+                ax.text(0, ring / 5, radius, ha="center", va="bottom", zorder=5, bbox=_PAPER)
         _dots(ax, _magnified(offset, 10.0**outer, 5 * every), 12, _shades(frame.groups), zorder=3)
         _dots(ax, np.zeros((1, 2)), 90, "black", marker="+", zorder=4)
-        _bare(ax, "offset from its center", (-1.05, 1.05), (-1.05, 1.1))
+        _bare(ax, "offset from its center", (-1.05, 1.05), (-1.05, 1.25))
     _ground(axes[2], problem)
     _dots(axes[2], after.positions, 12, _shades(after.groups), label="dust, colored by group")
     _dots(axes[2], centers, 90, "black", marker="+", label="centers")
@@ -148,8 +151,8 @@ def attraction(functions: Mapping[str, Callable[[Array], Array]], used: str, f: 
 
 def spirals(found: Mapping[str, tuple[Problem, Sequence[Episode]]], seed: int = 0) -> Figure:
     """For each title a typical path, the clearest spiral, and the share of paths that spiral."""
-    figure = page(16 * len(found))
-    axes = figure.subplots(len(found), 3, squeeze=False, width_ratios=[3, 3, 2])
+    figure = page(18 * len(found))
+    axes = figure.subplots(len(found), 3, squeeze=False, width_ratios=[2, 2, 1])
     measured = shares({name: runs for name, (_, runs) in found.items()}, seed)
     for (*views, bars), (name, (problem, runs)) in zip(axes, found.items(), strict=True):
         chosen = {"a typical path": _median_path(runs), "the clearest": _clearest_path(runs)}
@@ -157,7 +160,7 @@ def spirals(found: Mapping[str, tuple[Problem, Sequence[Episode]]], seed: int = 
             _one_path(ax, problem, run.paths[:, particle], run.centers[:1])
             ax.set_title(f"{name}: {how}\n{run.steady_turns()[particle]:.1f} steady turns")
         heights = [100 * share.mean() for share in measured[name]]
-        drawn = bars.bar(["WAM", "chance"], heights, color=[color("wam"), "0.65"])
+        drawn = bars.bar(["WAM", "coin"], heights, color=[color("wam"), "0.65"])
         bars.bar_label(drawn, fmt="%.0f%%")
         bars.set(ylim=(0, 110), ylabel="paths that spiral (%)")
     legend(figure)
@@ -165,7 +168,7 @@ def spirals(found: Mapping[str, tuple[Problem, Sequence[Episode]]], seed: int = 
         figure,
         f"WAM in 2 dimensions, with {len(runs)} runs of {runs[0].paths.shape[1]} particles on each "
         "function. A typical path has the median number of turns. The clearest is the stretch of "
-        "any path whose turns are both many and wide.",
+        "any path whose turns are both many and wide. For the coin, chance decides the direction of each step.",
     )
 
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ def panels(
     rows = math.ceil(len(titles) / columns)
     columns = math.ceil(len(titles) / rows)
     if height is None:
-        height = 13 if rows > 1 else 20 - 1.5 * columns
+        height = 14 if rows > 1 else 22 - 2 * columns
     figure = page(rows * height)
     places = figure.add_gridspec(rows, columns)
     axes = [figure.add_subplot(places[k]) for k in range(len(titles))]
@@ -78,11 +79,13 @@ def rows_of(names: Iterable[str], titles: Sequence[str]) -> tuple[Figure, list[A
     return figure, axes
 
 
-def label_rows(axes: Sequence[Axes], text: str) -> None:
-    """Name the y axis of the first panel in each row."""
-    for ax in axes:
-        if (place := ax.get_subplotspec()) and place.is_first_col():
-            ax.set_ylabel(text)
+def label_axes(axes: Sequence[Axes], x: str, y: str) -> None:
+    """Name the x axis of the last panel in each column, and the y axis of the first in each row."""
+    columns = axes[0].get_gridspec().ncols  # type: ignore[union-attr]
+    for ax in axes[-columns:]:
+        ax.set_xlabel(x)
+    for ax in axes[::columns]:
+        ax.set_ylabel(y)
 
 
 def legend(figure: Figure) -> None:
@@ -92,11 +95,16 @@ def legend(figure: Figure) -> None:
         for ax in figure.axes
         for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    if entries:
-        columns = max(1, int(WIDTH / (LETTER * max(map(len, entries)) + 4)))
-        place: dict[str, Any] = {"loc": "outside upper center", "columnspacing": 1.2}
-        figure.legend(entries.values(), entries, ncols=columns, **place)
-        _grow(figure, 1.1 * math.ceil(len(entries) / columns))
+    if not entries:
+        return
+    widths = np.array([LETTER * len(text) + 3.8 for text in entries])  # with the line beside it
+    for rows in range(1, len(entries) + 1):
+        columns = math.ceil(len(entries) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= WIDTH:
+            break
+    place: dict[str, Any] = {"loc": "outside upper center", "columnspacing": 1}
+    figure.legend(entries.values(), entries, ncols=columns, **place)
+    _grow(figure, 1.1 * rows)
 
 
 def note(figure: Figure, *parts: str | pd.DataFrame) -> Figure:
@@ -104,7 +112,7 @@ def note(figure: Figure, *parts: str | pd.DataFrame) -> Figure:
     before = figure.get_supxlabel().splitlines()
     sentences = [part if isinstance(part, str) else what_ran(part) for part in parts]
     text = " ".join([*before, *map(plain, filter(None, sentences))])
-    lines = textwrap.wrap(text, int(WIDTH / LETTER) + 2)
+    lines = textwrap.wrap(text.replace(" = ", "\u00a0=\u00a0"), int(WIDTH / LETTER) + 2)
     figure.supxlabel("\n".join(lines), x=0.008, ha="left", color="0.4", size="medium")
     _grow(figure, len(lines) - len(before))
     for part in parts:

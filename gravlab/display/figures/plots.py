@@ -4,6 +4,7 @@
 than their problems' labels.
 """
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -15,7 +16,7 @@ from matplotlib.figure import Figure
 from gravlab.display.figures.layout import (
     LETTER,
     WIDTH,
-    label_rows,
+    label_axes,
     legend,
     new_figure,
     note,
@@ -35,7 +36,6 @@ _MEAN = (
     "A few bad runs can hold a line above its band."
 )
 _AXES = {"error": "error", "fun": "best value", "nit": "iteration", "nfev": "evaluations"}
-_ERROR = "The error is the best value minus the optimum."
 Titles = Mapping[Any, str] | None
 
 
@@ -73,9 +73,10 @@ def boxplots(
     before = runs[:0] if before is None or before.empty else checked(before, y)
     groups = _panels_of(runs, by)
     style = looks(runs.method)
-    widest = max(len(label(method)) for method in style) * LETTER
-    slanted = len(style) * (widest + 0.5) > WIDTH / min(columns, len(groups)) - 5
-    height = (12 if len(groups) > columns else 16) + slanted * 0.55 * widest
+    letters = (WIDTH / min(columns, len(groups)) - 5) / len(style) / LETTER  # for a box's name
+    slanted = max(len(word) for method in style for word in label(method).split()) > letters
+    room = 0.5 * LETTER * max(len(label(method)) for method in style) if slanted else 1
+    height = (13 if len(groups) > columns else 17) + room
     figure, axes = panels(_titles(groups, by, titles), columns, height)
     for ax, (key, part) in zip(axes, groups.items(), strict=True):
         methods = [method for method in style if method in set(part.method)]
@@ -85,7 +86,7 @@ def boxplots(
         if log:
             low = error_axis(ax, [*part[y], *earlier[y], *theirs.values()], floor)
         else:
-            linear_axis(ax)
+            linear_axis(ax.yaxis)
         names = []
         for place, method in enumerate(methods):
             now, then = (t[y].to_numpy(float)[t.method == method] for t in (part, earlier))
@@ -96,13 +97,14 @@ def boxplots(
                 mark: Look = {"fillstyle": "none", "markersize": pt(9), "label": "the paper’s mean"}
                 ax.plot(place, max(theirs[method], low), "kD", **mark)
             failed = np.isposinf(now).sum()
-            names.append(f"{label(method)}\n({failed} failed)" if failed else label(method))
+            name = f"{label(method)} ({failed} failed)" if failed else label(method)
+            names.append(name if slanted else textwrap.fill(name, int(letters)))
         slant: Look = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         ax.set_xticks(range(len(methods)), names, **slant)
         ax.set_xlim(-0.6, len(methods) - 0.4)
-    label_rows(axes, _AXES.get(y, y))
+    label_axes(axes, "", _AXES.get(y, y))
     legend(figure)
-    return note(figure, runs, _ERROR if y == "error" else "")
+    return note(figure, runs)
 
 
 def _panels_of(runs: pd.DataFrame, by: str) -> dict[tuple[Any, ...], pd.DataFrame]:
@@ -173,7 +175,7 @@ def convergence(
         lacking = _curves(ax, part, earlier.get(key, part[:0]), looks(runs.method), x, floor, mean)
         absent += [f"{', '.join(map(label, lacking))} on {name}"] if lacking else []
     quantity = "error" if runs.error.notna().any() else "best value"
-    label_rows(axes, f"mean {quantity}" if mean else quantity)
+    label_axes(axes, _AXES[x], f"mean {quantity}" if mean else quantity)
     legend(figure)
     why = f"Too few runs are feasible for a curve of {'; '.join(absent)}." if absent else ""
     return note(figure, runs, _MEAN if mean else MEDIAN, why)
@@ -186,7 +188,7 @@ def convergence_twice(runs: pd.DataFrame, before: pd.DataFrame | None = None) ->
     figure, axes = panels([f"{title(name)}, by iterations", f"{title(name)}, by evaluations"])
     for ax, x in zip(axes, ("nit", "nfev"), strict=True):
         _curves(ax, runs, earlier, looks(runs.method), x)
-    label_rows(axes, "error")
+        ax.set(xlabel=_AXES[x], ylabel="error")
     legend(figure)
     return note(figure, runs, MEDIAN)
 
@@ -225,8 +227,7 @@ def _curves(
         look = style[method] | thin_if_few(ax, count)
         ax.plot(steps, middle, label=label(method), markevery=every, **look)
         ax.fill_between(steps, first, third, color=look["color"], alpha=0.18, linewidth=0)
-    ax.set_xlabel(_AXES[x])
-    ax.locator_params(axis="x", nbins=3)
+    linear_axis(ax.xaxis, 4)
     return lacking
 
 
@@ -279,10 +280,9 @@ def by_dimension(
             ax.plot(x, values.where(own.runs >= FIRM), label=label(method), **look)
         if len(dims) > 1:
             ax.set_xticks(np.log(dims), map(str, dims))
-            ax.set_xlabel("dimension d")
         else:
             ax.set_xticks(range(len(style)), map(label, style))
             ax.set_xlim(-0.5, len(style) - 0.5)
-    label_rows(axes, f"log₁₀({name})")
+    label_axes(axes, "dimension d" if len(dims) > 1 else "", f"log₁₀({name})")
     legend(figure)
     return note(figure, runs)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from gravlab.display.figures.style import pt
@@ -26,13 +27,13 @@ def number(value: float, digits: int = 2) -> str:
     return text.replace("-", "−")
 
 
-def linear_axis(ax: Axes) -> None:
+def linear_axis(axis: Axis, bins: int = 5) -> None:
     def tick(value: float, _: object) -> str:
-        is_zero = abs(value) < 1e-9 * abs(np.ptp(ax.get_ylim()))  # but for rounding
+        is_zero = abs(value) < 1e-9 * np.ptp(axis.get_view_interval())  # but for rounding
         return number(0.0 if is_zero else value, 14)
 
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=_ROUND))
-    ax.yaxis.set_major_formatter(tick)
+    axis.set_major_locator(MaxNLocator(bins, steps=_ROUND))
+    axis.set_major_formatter(tick)
 
 
 def log_x(ax: Axes) -> None:
@@ -53,18 +54,18 @@ def error_axis(ax: Axes, values: Any, floor: float | None = None, exponents: boo
     positive = values[values > 0]
     has_zeros = floor is None and len(positive) < len(values)
     if floor is None and len(values) and values.min() < -SOLVED:
-        linear_axis(ax)
+        linear_axis(ax.yaxis)
         return -np.inf
     if floor is None:
         floor = _below(positive)
     drawn = np.maximum(values, floor) if len(values) else np.ones(1)
     on_floor = bool((values <= floor).any())
     if drawn.max() < 30 * drawn.min() and not (on_floor or exponents):
-        linear_axis(ax)
+        linear_axis(ax.yaxis)
         return floor
     low, high = np.log10([drawn.min(), drawn.max()])
     margin = 0.05 * (high - low) if high - low > 0.1 else 0.5
-    locator = MaxNLocator(5, integer=True, steps=_ROUND)
+    locator = MaxNLocator(6, integer=True, steps=_ROUND)
     ticks = np.array(locator.tick_values(low - margin, high + margin))
     if not exponents:
         ticks = np.unique(ticks.round())

@@ -79,7 +79,7 @@ def title(problem: object) -> str:
 
 def titles_of(problems: Mapping[str, Problem]) -> dict[str, str]:
     """For each label, a title that names the function too, such as "F1: Sphere"."""
-    names = {key: title(problem.name.partition(",")[0]) for key, problem in problems.items()}
+    names = {key: title(problem.name) for key, problem in problems.items()}
     return {key: name if name.endswith(key) else f"{key}: {name}" for key, name in names.items()}
 
 

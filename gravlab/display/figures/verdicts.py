@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from gravlab.display.figures.layout import LINE, label_rows, legend, note, page, panels, rows_of
+from gravlab.display.figures.layout import LINE, label_axes, legend, note, page, panels, rows_of
 from gravlab.display.figures.scales import number
 from gravlab.display.figures.style import BLUE, ORANGE, looks, plain, pt
 from gravlab.evidence.comparison import BETTER, UNCLEAR, WORSE
@@ -134,8 +134,8 @@ def gaps_to_paper(gaps: Mapping[str, pd.DataFrame]) -> Figure:
         ax.set_yscale("symlog", linthresh=3, linscale=0.5)
         ax.set_yticks(ticks, map(number, ticks))
         ax.set_xticks(range(len(problems)), [plain(name) for name in problems])
-        ax.set(ylim=limits, xlabel="function")
+        ax.set_ylim(limits)
         ax.minorticks_off()
-    label_rows(axes, "our mean − the paper’s,\nin standard errors")
+    label_axes(axes, "function", "our mean − the paper’s,\nin standard errors")
     legend(figure)
     return figure
