@@ -202,7 +202,7 @@ def effect_of(*comparisons: Comparison) -> Effect:
     ruled_out = any(one.interval[1] < CLEAR for one in comparisons)
     unit = "chance of ending better"
     if len(comparisons) > 1:
-        unit += ", against the hardest rival"
+        unit += " than the hardest rival"
     chance = min(one.chance for one in comparisons)
     return Effect(chance, holds, "", unit, not holds and not ruled_out, comparisons)
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from gravlab.display.figures.comparisons import grid
 from gravlab.display.figures.layout import label_axes, legend, note, panels, rows_of
-from gravlab.display.figures.scales import error_axis, linear_axis, log_x, number
+from gravlab.display.figures.scales import error_axis, linear_axis, log_x, number, power
 from gravlab.display.figures.style import BLUE, RED, label, looks, pt, title
 from gravlab.evidence import SOLVED, bias, ranking
 from gravlab.problems import Problem
@@ -88,10 +88,13 @@ def pairs(result: ranking.Ranking) -> Figure:
 
 def ratios(each: pd.DataFrame) -> Figure:
     """The ratios of `bias.ratios`, on orange where the shift hurts and blue where it helps."""
-    texts = each.map(number, digits=1)
+    texts = np.log10(each).round().astype(int).map(power)
     texts = texts.mask((each < bias.THRESHOLD) & (each > 1 / bias.THRESHOLD), "")
     shades = -np.log10(each).clip(-3, 3) / 3
-    caption = "The mean error with the optimum shifted, over that without. A blank is 0.1 to 10."
+    caption = (
+        "The mean error with the optimum shifted over that without, to the nearest power of ten. "
+        "A blank is 0.1 to 10."
+    )
     return grid(shades.rename(index=label, columns=title), texts, caption)
 
 

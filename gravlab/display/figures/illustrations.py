@@ -168,7 +168,8 @@ def spirals(found: Mapping[str, tuple[Problem, Sequence[Episode]]], seed: int = 
         figure,
         f"WAM in 2 dimensions, with {len(runs)} runs of {runs[0].paths.shape[1]} particles on each "
         "function. A typical path has the median number of turns. The clearest is the stretch of "
-        "any path whose turns are both many and wide. For the coin, chance decides the direction of each step.",
+        "any path whose turns are both many and wide. For the coin, chance decides the "
+        "direction of each step.",
     )
 
 

@@ -127,7 +127,10 @@ def what_ran(runs: pd.DataFrame) -> str:
         runs = runs[runs.nfev.notna() | runs.population.isna()]
     if runs.empty:
         return "No run has finished yet."
-    counts = runs.groupby([c for c in ("method", "problem", "dim", "reading") if c in runs]).size()
+    series = [name for name in ("method", "problem", "dim", "reading") if name in runs]
+    if "trial" in runs:  # a run may stand in several panels
+        runs = runs.drop_duplicates([*series, *runs.columns.intersection(["trial", "seed"])])
+    counts = runs.groupby(series).size()
     facts = [f"{_span(counts)} {'run' if counts.max() == 1 else 'runs'} per method and problem"]
     known = runs.dropna(axis="columns", how="all")
     if "dim" in known:

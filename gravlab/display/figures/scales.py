@@ -23,7 +23,7 @@ def number(value: float, digits: int = 2) -> str:
     if -3 <= int(exponent) < 5:
         text = f"{float(f'{mantissa}e{exponent}'):.15g}"
     else:
-        text = f"{float(mantissa):.15g}×{_power(int(exponent))}".removeprefix("1×")
+        text = f"{float(mantissa):.15g}×{power(int(exponent))}".removeprefix("1×")
     return text.replace("-", "−")
 
 
@@ -38,8 +38,11 @@ def linear_axis(axis: Axis, bins: int = 5) -> None:
 
 def log_x(ax: Axes) -> None:
     ax.set_xscale("log")
+    low, high = np.log10(ax.get_xlim())
+    if math.floor(high) <= math.ceil(low):  # one tick would give no scale
+        ax.set_xlim(10.0 ** math.floor(low), 10.0 ** math.ceil(high))
     ax.xaxis.set_major_locator(LogLocator(numticks=5))
-    ax.xaxis.set_major_formatter(lambda value, _: _power(round(math.log10(value))))
+    ax.xaxis.set_major_formatter(lambda value, _: power(round(math.log10(value))))
     ax.xaxis.set_minor_locator(NullLocator())
 
 
@@ -71,7 +74,7 @@ def error_axis(ax: Axes, values: Any, floor: float | None = None, exponents: boo
         ticks = np.unique(ticks.round())
     lowest = low + 2 * margin if has_zeros else low - margin
     ticks = ticks[(ticks >= lowest) & (ticks <= high + margin)]
-    texts = {10.0**k: number(k, 3) if exponents else _power(int(k)) for k in ticks}
+    texts = {10.0**k: number(k, 3) if exponents else power(int(k)) for k in ticks}
     if has_zeros:
         texts[floor] = "−∞" if exponents else "0"
     ax.set_yscale("log")
@@ -84,7 +87,7 @@ def error_axis(ax: Axes, values: Any, floor: float | None = None, exponents: boo
     return floor
 
 
-def _power(exponent: int) -> str:
+def power(exponent: int) -> str:
     return f"10{str(exponent).translate(_RAISED)}"
 
 

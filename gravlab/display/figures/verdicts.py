@@ -65,16 +65,17 @@ def specification_curves(findings: Sequence[Finding]) -> Figure:
             top.axhline(0.5, color="0.5", linewidth=pt(0.8), zorder=0)
             top.set_ylim(-0.03, 1.03)
             top.yaxis.set_major_formatter(PercentFormatter(1))
-        top.set_title(textwrap.fill(plain(finding.claim), 57 // len(findings)))
+        top.set_title(textwrap.fill(plain(finding.claim), 54 // len(findings)))
         top.set_xticks([])
-        if k == 0 or finding.effects[0].unit != findings[k - 1].effects[0].unit:
-            top.set_ylabel(textwrap.fill(plain(finding.effects[0].unit), 22))
         _choices(bottom, finding, order, fills, named=k == 0)
+    axes[0, 0].set_ylabel("effect")
+    units = ", or the ".join(dict.fromkeys(finding.effects[0].unit for finding in findings))
     legend(figure)
     return note(
         figure,
         f"Each column is one of {len(findings[0].readings)} readings of the paper, sorted by its "
-        "effect. A * marks the value under which the claim was judged.",
+        f"effect, which is the {units}.",
+        "A * marks the value under which the claim was judged.",
         findings[0].runs,
     )
 
