@@ -7,6 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import gallery
 import nbformat
 import pandas as pd
 
@@ -99,3 +100,4 @@ if __name__ == "__main__":
     for path in sorted(notebooks.select(sys.argv[1:]), key=position):
         print(path.stem, flush=True)
         publish(path)
+    (FIGURES / "README.md").write_text(gallery.page(), encoding="utf-8")

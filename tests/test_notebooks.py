@@ -2,6 +2,7 @@
 
 import importlib.util
 
+import gallery
 import matplotlib
 import nbformat
 import pandas as pd
@@ -150,6 +151,21 @@ def test_the_readme_repeats_each_papers_two_short_sentences(paper):
     assert max(len(first.split()), len(second.split())) <= 25
     row = f"| [{paper.title}](notebooks/{paper.verdict}.ipynb) | {first} | {second} |"
     assert row in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_gallery_is_up_to_date_and_has_every_numbered_figure_and_table():
+    assert (FIGURES / "README.md").read_text(encoding="utf-8") == gallery.page()
+    numbered = [f"0[3-9]_{kind}*" for kind in ("fig", "table", "algorithm")]
+    assert set(gallery.CAPTIONS) == {path.name for name in numbered for path in FIGURES.glob(name)}
+
+
+@pytest.mark.slow
+def test_a_papers_numbers_appear_only_at_its_own_setting(tmp_path, without_kernels):
+    given = {"scale": "quick", "trials": 1, "dim": 10}
+    namespace = run_here(*notebooks.select(["03"]), tmp_path, given)
+    assert "paper" not in (tmp_path / "figures" / "03_table4.csv").read_text(encoding="utf-8")
+    boxes = (tmp_path / "figures" / "03_fig2_unimodal.svg").read_text(encoding="utf-8")
+    assert ">mean<" in boxes and "paper’s mean" not in boxes and not namespace["means"]
 
 
 def test_published_claims_are_from_the_full_protocols():

@@ -33,9 +33,9 @@ def test_a_pair_is_marked_only_where_it_differs():
     p = pd.DataFrame([[1, 0.3, 1e-5], [0.3, 1, 0.02], [1e-5, 0.02, 1]], names, names)
     effect = pd.DataFrame([[0, -1, -1], [1, 0, -1], [1, 1, 0]], names, names)
     figure = arena.pairs(ranking.Ranking(pd.Series([1, 2, 3], names), 24, 0.0, p, effect))
-    assert cells(figure) == ["–", "", "✔", "", "–", "✔ 0.020", "✘", "✘ 0.020", "–"]
+    assert cells(figure) == ["–", "", "✔", "", "–", "✔", "✘", "✘", "–"]
 
 
 def test_a_ratio_is_printed_only_beyond_tenfold():
     figure = arena.ratios(pd.DataFrame([[2e-7, 0.5, 9.9, 24, 9e8]], ["gsa"], list("abcde")))
-    assert cells(figure) == ["2e-7", "", "", "24", "9e8"]
+    assert cells(figure) == ["10⁻⁷", "", "", "10¹", "10⁹"]

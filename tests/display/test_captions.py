@@ -46,30 +46,11 @@ def test_the_ari_from_before_a_move_stays_in_view():
     assert np.allclose(pale.get_ydata(), [0.2, 0.7])
 
 
-def by_dimension(values, counts):
-    index = pd.MultiIndex.from_product(
-        [["f"], [2, 3, 5], ["gsa"]], names=["problem", "dim", "method"]
-    )
-    figure = plots.by_dimension(pd.Series(values, index), "mean", None, pd.Series(counts, index))
-    figure.draw_without_rendering()
-    return figure.axes[0]
-
-
-def test_a_zero_is_labeled_0_and_not_as_a_power_of_ten():
-    ax = by_dimension([0.0, 1e-3, 1e-1], [30, 30, 30])
-    (zero,) = ax.get_yticklabels(minor=True)
-    powers = [tick.get_position()[1] for tick in ax.get_yticklabels() if tick.get_text()]
-    assert zero.get_text() == "0" and zero.get_position()[1] < min(powers) == 1e-3
-
-
-def test_a_narrow_range_keeps_its_ticks_while_a_point_has_no_runs():
-    ax = by_dimension([4e8, 2.5e9, np.nan], [30, 30, 0])
-    low, high = ax.get_ylim()
-    assert len([tick for tick in ax.get_yticks() if low <= tick <= high]) >= 3
-
-
 def test_a_point_from_few_runs_is_hollow_and_one_from_none_is_absent():
-    ax = by_dimension([1.0, 2.0, np.inf], [30, 2, 0])
+    dims = [2] * 30 + [3] * 2 + [5]
+    runs = pd.DataFrame({"problem": "f", "dim": dims, "method": "gsa", "nfev": [9] * 32 + [np.nan]})
+    table = runs.groupby(["problem", "dim", "method"]).dim.max()
+    (ax,) = plots.by_dimension(runs, table, "mean").axes
     drawn = [line for line in ax.lines if len(line.get_xdata()) == 3]
     at = {line.get_markerfacecolor() == "white": np.isfinite(line.get_ydata()) for line in drawn}
     assert at[True].tolist() == [True, True, False] and at[False].tolist() == [True, False, False]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gravlab import minimize, problem
-from gravlab.display.figures import comparisons, illustrations, plots
+from gravlab.display.figures import comparisons, illustrations
 from gravlab.evidence.spirals import Episode
 
 
@@ -25,27 +25,17 @@ def table(levels):
     )
 
 
-def test_a_cell_with_too_few_runs_shows_no_test():
-    runs = table({(m, p): k + 1 for p in ("few", "full", "also") for k, m in enumerate("ab")})
-    runs = runs.drop(runs.query("method == 'a' and problem == 'few'").index[3:])
-    (ax,) = comparisons.rank_sums(runs, "a", ["b"]).axes
-    assert [text.get_text() for text in ax.texts] == ["–", "0.008 / 1 / −", "0.008 / 1 / −"]
-
-
-def test_a_loss_between_two_solvers_has_a_color_only_in_a_papers_own_test():
+def test_a_loss_between_two_solvers_has_no_color():
     levels = {"won": (1e-9, 1), "lost": (1, 1e-9), "solved": (1e-9, 1e-20)}
     runs = table({(m, p): pair[k] for p, pair in levels.items() for k, m in enumerate("ab")})
-    (ax,) = comparisons.rank_sums(runs, "a", ["b"]).axes
-    assert ax.collections[0].get_array().ravel().tolist() == [1, -1, -1]
-    assert [text.get_text() for text in ax.texts] == ["0.008 / 1 / " + s for s in ("−", "+", "+ °")]
     (ax,) = comparisons.against(runs, "b").axes
-    assert ax.collections[0].get_array()[0].tolist() == [1, -1, 0]
+    assert ax.collections[0].get_array()[:, 0].tolist() == [1, -1, 0]
 
 
 def test_errors_by_budget_are_medians_beside_the_earlier_ones():
     runs = table({("wam", f"Ackley, case 1, {n} evaluations"): 1 / n for n in (10, 200)})
     (ax,) = comparisons.by_budget(runs, runs.assign(error=3 * runs.error)).axes
-    now, before = (line.get_xydata() for line in ax.lines)
+    _, now, before = (line.get_xydata() for line in ax.lines)  # the first is for the legend
     assert ax.get_title() == "Ackley, case 1"
     assert now == pytest.approx(np.array([(10, 0.1), (200, 0.005)]))
     assert before[:, 1] == pytest.approx([0.3, 0.015])
@@ -68,17 +58,8 @@ def test_the_featured_spiral_has_many_wide_turns():
         return Episode(np.stack([z.real, z.imag], axis=-1), np.zeros((21, 2)))
 
     runs = [run([0.55, 1.25]), run([-3, 2])]
-    found = dict.fromkeys(["clear", "usual"], (problem("sphere", 2), runs))
-    clear, usual, shares, _ = illustrations.spirals(found, typical=["usual"]).axes
-    assert clear.lines[0].get_xydata() == pytest.approx(runs[1].paths[:, 0])
-    assert usual.lines[0].get_xydata() == pytest.approx(runs[1].paths[:, 1])
-    assert "chosen as the clearest of 4 paths" in clear.get_title()
-    assert shares.texts[1].get_text() == "75%"
-
-
-@pytest.mark.filterwarnings("error")
-def test_errors_that_are_all_zero_are_drawn_on_the_floor_without_a_warning():
-    ax = plots.new_figure((2, 2)).subplots()
-    floor = plots.log_axis(ax, [0.0, 0.0])
-    low, high = ax.get_ylim()
-    assert 0 < low < floor < high
+    axes = illustrations.spirals(dict.fromkeys("ab", (problem("sphere", 2), runs))).axes
+    for usual, clear, shares in (axes[:3], axes[3:]):  # one rule chooses on both functions
+        assert usual.lines[0].get_xydata() == pytest.approx(runs[1].paths[:, 1])
+        assert clear.lines[0].get_xydata() == pytest.approx(runs[1].paths[:, 0])
+        assert shares.texts[0].get_text() == "75%"

@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -118,19 +119,22 @@ def test_a_further_move_cancels_the_work_and_keeps_its_finished_trials(bench, mo
 
 def test_stop_keeps_the_picture_so_far_and_save_writes_it(tmp_path, monkeypatch):
     bench = Bench(tmp_path, monkeypatch)
-    panel, status, *_ = bench.parts()
+    panel, status, _, words = bench.parts()
     write = Store.write
 
     def press_stop_after_a_trial(*arguments):
         write(*arguments)
         panel.press("Stop")
+        said.append(status.value)
 
+    said = []
     monkeypatch.setattr(Store, "write", press_stop_after_a_trial)
     assert panel.buttons == ["Save"]
     panel.changes = {"budget": 1}
     until(lambda: status.value.startswith("Stopped after") and panel.buttons == ["Save"])
     drawn = bench.live.latest.dropna(subset="fun")
     assert 0 < len(drawn) < 20 and set(drawn.nfev) == {200}
+    assert said[0] == "Stopping…" and "no test case has runs of every method" in words.value
 
     panel.press("Save")
     (folder,) = (tmp_path / "saved").iterdir()
@@ -140,10 +144,23 @@ def test_stop_keeps_the_picture_so_far_and_save_writes_it(tmp_path, monkeypatch)
     assert comment.startswith("# The picture has only some of the trials") and command == panel.code
 
     shutil.rmtree(folder)
-    panel.changes = {}
+    bench.live._move(bench.live._views[0], {})  # as a move under another figure does
+    assert panel.notice == ""
     panel.press("Save")
     (folder,) = (tmp_path / "saved").iterdir()
     assert (folder / "command.txt").read_text().strip() == panel.code
+
+
+def test_save_writes_what_the_figure_draws_with_its_curves(tmp_path, monkeypatch):
+    def draw(runs):
+        curves = [np.array([[1, 10, 5.0], [2, 20, 3.0]])] * len(runs)
+        return plots.convergence(runs.assign(score=0.5, curve=curves))
+
+    panel, *_ = Bench(tmp_path, monkeypatch, draw).parts()
+    panel.press("Save")
+    (folder,) = (tmp_path / "saved").iterdir()
+    assert set(pd.read_csv(folder / "trials.csv").score) == {0.5}
+    assert pd.read_csv(folder / "curves.csv").fun.tolist() == [5, 3] * 20
 
 
 def test_running_a_figures_cell_again_ends_its_job_and_drops_its_view(bench, tmp_path, monkeypatch):

@@ -54,6 +54,7 @@ def test_a_slider_draws_the_trials_that_run_trials_gives(lab, case):  # noqa: F8
     picture = box.locator("img.gravlab-figure").first
     until(lambda: picture.evaluate("image => image.naturalWidth") > 0)
     first = picture.screenshot()
+    assert picture.bounding_box()["width"] >= 540  # at which its text is 10 px high
 
     box.locator(f'.field[data-name="{parameter}"] input').fill("5")
     box.get_by_text("All trials are in.").wait_for()
@@ -72,6 +73,10 @@ def test_a_slider_draws_the_trials_that_run_trials_gives(lab, case):  # noqa: F8
     assert parameter not in box.locator(".call code").inner_text()
     if case == "boxplot":
         check_that_it_shows_its_figure_and_sentence_when_reopened(lab, name)
+    if case == "spiral":
+        lab.page.evaluate("() => jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+        box.locator(f'.field[data-name="{parameter}"] input').fill("6")
+        box.get_by_text("The kernel has not answered").wait_for()
 
 
 def check_that_it_shows_its_figure_and_sentence_when_reopened(lab, name):  # noqa: F811
@@ -79,7 +84,7 @@ def check_that_it_shows_its_figure_and_sentence_when_reopened(lab, name):  # noq
     assert not understudy.is_visible()
     lab.command("docmanager:save")
     lab.open("reopened", nbformat.read(lab.folder / f"{name}.ipynb", 4))
-    assert "A test needs 4 runs of each method." in understudy.inner_text()
+    assert "too few runs to tell" in understudy.inner_text()
     understudy.locator("img").wait_for()
     error = lab.page.get_by_text("model not found").first
     error.wait_for(state="attached")

@@ -343,7 +343,11 @@ def test_the_command_carries_what_differs_from_the_saved_file(
     nbformat.write(nbformat.v4.new_notebook(cells=[cell]), "my copy.ipynb")
     namespace = kernel(CELL.replace("100.0", "0.3")) | {"__session__": "/home/my copy.ipynb"}
     command = Setting.of("99_test", namespace).rerun().command(moved)
-    assert shlex.split(command) == ["papermill", "my copy.ipynb", "my_run.ipynb", *carried]
+    assert shlex.split(command) == ["papermill", "my copy.ipynb", "my copy_rerun.ipynb", *carried]
+
+
+def test_the_command_names_no_file_that_it_does_not_know():
+    assert Setting.of("03_sync_vs_async", kernel(CELL)).rerun().file == "THIS_NOTEBOOK.ipynb"
 
 
 def test_a_students_mistake_shows_as_their_line_and_the_error():

@@ -97,7 +97,9 @@ def test_a_trial_without_a_feasible_value_ranks_last():
     ticks = plots.boxplots(runs).axes[0].get_xticklabels()
     assert [tick.get_text() for tick in ticks] == ["-100 (4 failed)", "20", "100 (4 failed)"]
     assert wins(runs, "20", "-100").holds
-    assert plots.convergence(runs[:4]).axes[0].texts[0].get_text() == "too few feasible runs"
+    assert "feasible for a curve of -100" in " ".join(
+        plots.convergence(runs).get_supxlabel().split()
+    )
 
 
 def test_a_trials_time_leaves_out_compiling(monkeypatch):

@@ -12,6 +12,7 @@ from gravlab.display.figures import (
     standings,
     verdicts,
 )
+from gravlab.display.figures.scales import number
 from gravlab.display.figures.style import featuring, label, title, titles_of, use_style
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "illustrations",
     "label",
     "ladder",
+    "number",
     "plots",
     "standings",
     "title",
