@@ -30,7 +30,7 @@ def test_a_wheel_reproduces_a_paper_in_an_empty_folder(tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
-    places = python("-c", "from gravlab.resources import *; print(NOTEBOOKS, TRIALS, CLAIMS)")
+    places = python("-c", "from gravlab.resources import *; print(NOTEBOOKS, TRIALS, FIGURES / 'claims.csv')")
     assert places.count(str(site)) == 3
     python("-m", "gravlab", "reproduce", "06", "--scale", "paper")
     executed = (empty / "runs" / "06_springs_and_satellites.ipynb").read_text(encoding="utf-8")

@@ -21,7 +21,7 @@ from gravlab import Variant, collect, problem, run_trials
 from gravlab.display import Lab
 from gravlab.display.mistakes import briefly
 from gravlab.display.setting import Setting
-from gravlab.evidence import claims
+from gravlab.evidence import claims, records
 from gravlab.parameters import saved_in
 from gravlab.resources import NOTEBOOKS, ROOT
 from gravlab.tables import save_clustered
@@ -238,7 +238,7 @@ def test_labels_are_text_in_every_file_and_come_back_as_given(tmp_path):
     runs = lab.run_trials([Variant(text, "random") for text in labels], BOWL, max_evals=20)
     lab.keep(runs.assign(**{"=own": labels}), "study 1")
     lab.finish([claims.untestable(text, text) for text in labels])
-    claims.record(tmp_path, "98_other", None)
+    records.record(tmp_path, "98_other", None)
     written = list(tmp_path.rglob("*.csv*"))
     assert len(written) >= 4
     for path in written:
@@ -246,7 +246,7 @@ def test_labels_are_text_in_every_file_and_come_back_as_given(tmp_path):
         assert not [cell for cell in cells if cell.lstrip().startswith(("=", "@", "-"))]
     sweep = collect(tmp_path, 99)
     assert sweep.method.tolist() == sweep["=own"].tolist() == labels
-    assert claims.read(tmp_path / "claims.csv", "claims").claim.tolist() == labels
+    assert records.read(tmp_path / "claims.csv", "claims").claim.tolist() == labels
 
 
 def test_runs_that_finish_at_once_leave_one_of_them_in_view_and_all_in_the_history(tmp_path):
@@ -308,7 +308,7 @@ def test_a_new_run_in_the_folder_of_a_release_keeps_all_of_the_other_notebook(tm
     finished(out, g0=5.0)
     assert before.items() <= files(out).items()
     expected = ["=1+1", "'=1+1", "at 5"]
-    assert claims.read(out / "claims.csv", "claims").claim.tolist() == expected
+    assert records.read(out / "claims.csv", "claims").claim.tolist() == expected
     assert pd.read_csv(out / "claims.csv").claim[0] == "'=1+1"
 
 
