@@ -114,7 +114,7 @@ def solve(arguments: Mapping[str, Any], salvage: bool) -> Driver:
     if problem:
         given["bounds"] = problem.bounds if given["bounds"] is None else given["bounds"]
         given["constraints"] = [*problem.constraints, *as_list(given["constraints"])]
-        objective |= {"problem": problem.name, "shift": problem.argmin}
+        objective |= {"problem": problem.name, "shift": problem.argmin, "version": problem.version}
         fun, batch, noisy = problem.function, problem.batch, problem.noisy
     settings = _checked(given)
     if problem:

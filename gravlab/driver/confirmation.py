@@ -15,9 +15,9 @@ from gravlab.driver.constraints import Constraint
 
 ROUNDING = 1e-9  # relative; a batch of another size may round differently
 SOLVER_ERROR = 0.01  # of a constraint's size; a solver inside it may start from its last answer
-OBJECTIVE_CALLS = 3  # that give one value, before the objective counts as free of noise
-REPEATS = 30  # at most, to see whether noise explains a change in a constraint
+REPEATS = 30  # at most, to see whether noise explains a change
 NOISE = 10  # it does if the change is under this many times the range of the repeats
+HUGE = 1e300  # stands for NaN and infinity, so that they can be subtracted
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,11 @@ class Sample:
 
 @dataclass
 class Changes:
-    """What differs from the samples. A noisy objective differs, and yet may be the same one."""
+    """What differs from the samples by more than rounding and noise explain."""
 
     objective: str = ""  # the difference, in words
-    noisy: bool = False
     constraints: bool = False
+    noisy: bool = False  # the objective gave several values at one point
 
 
 def confirm(
@@ -48,41 +48,48 @@ def confirm(
     constraints: list[Constraint],
     *,
     called_apart: bool,
-    trusted: bool = False,
+    calls: int = REPEATS,
 ) -> Changes:
     """Evaluate each sample again in this process, first the objective and then the constraints.
 
     objective: None where the caller has just evaluated the point, or cannot.
     called_apart: the samples' constraints were not called right after their objective.
-    trusted: the objective's values came from this process, so only the constraints are compared.
+    calls: of the objective at one point, at most.
     """
     changes = Changes()
+    differences = []
     for sample in samples:
         then = _finite(sample.values)
         slack = ROUNDING * (np.abs(then) + 1e-3 * np.array(sample.sizes))
         if called_apart:
             slack[1:] += SOLVER_ERROR * np.array(sample.sizes[1:])
-        if changes.noisy or trusted:
+        if changes.noisy and "" in differences:  # it has passed, so only the constraints are left
             slack[0] = np.inf
-        repeats = _repeats(np.array([sample.x]), then, slack, objective, constraints)
+        repeats = _repeats(np.array([sample.x]), then, slack, objective, calls, constraints)
         if repeats.shape[1] != len(then):
             return Changes(constraints=True)
-        changes.constraints = bool(_unexplained(repeats, then, slack)[1:].any())
-        if abs(repeats[0, 0] - then[0]) > slack[0]:
-            now = repeats[0, 0]
-            changes.objective = f"a point's value was {then[0]:.10g}, and here it is {now:.10g}"
-            changes.noisy = bool(np.ptp(repeats[:, 0]) > slack[0])
-        if changes.constraints or (changes.objective and not changes.noisy):
+        changed = _unexplained(repeats, then, slack)
+        changes.constraints |= bool(changed[1:].any())
+        changes.noisy |= bool(np.ptp(repeats[:, 0]) > slack[0])
+        was, now = (
+            f"{v:.10g}" if abs(v) < HUGE else "not finite" for v in (then[0], repeats[0, 0])
+        )
+        differences.append(f"a point's value was {was}, and here it is {now}" if changed[0] else "")
+        if changes.constraints or (changed[0] and not changes.noisy):
             break
+    # A noisy run's best value is its luckiest, so there one difference alone proves nothing.
+    if all(differences) or not changes.noisy:
+        changes.objective = differences[-1]
     return changes
 
 
-def other_function(change: str, argument: str) -> str:
-    """Why workers may have got other values. `argument` is the one that sets their number."""
+def other_function(change: str, remedy: str) -> str:
+    """Why workers may have got other values. remedy: how to do without them."""
     return (
-        f"The workers ran other code than this process has: {change}. They read a module from its "
-        "file if it is imported inside a function, and so miss a change made in memory. Pass such "
-        f"a value as an argument, or use {argument}=1. recheck=False skips this check."
+        f"The workers ran other code than this process has: {change}. They miss a change to an "
+        "environment variable, and one made in memory to a module that is imported inside a "
+        f"function. Pass such a value as an argument, or {remedy}. If the cause is only rare "
+        "noise, recheck=False skips this check."
     )
 
 
@@ -98,14 +105,14 @@ def _repeats(
     then: Array,
     slack: Array,
     objective: Callable[[Array], Array] | None,
+    calls: int,
     constraints: list[Constraint],
 ) -> Array:
     """A row of values for each evaluation: one if it agrees, and more to tell noise from change."""
     rows: list[Array] = []
     value = then[0]
-    varies = False
     while len(rows) < REPEATS:
-        if objective and (len(rows) < OBJECTIVE_CALLS or varies):
+        if objective and len(rows) < calls:
             try:
                 value = objective(x.copy())[0]
             except Exception as error:
@@ -114,11 +121,8 @@ def _repeats(
         rows.append(_finite(np.hstack([value, *(one.values(x.copy())[0] for one in constraints)])))
         if len(rows[-1]) != len(then):
             break
-        spread = np.ptp(rows, axis=0)
-        varies = spread.any()
         changed = _unexplained(np.array(rows), then, slack)
-        objective_is_clear = not changed[0] or spread[0] > slack[0] or len(rows) >= OBJECTIVE_CALLS
-        if objective_is_clear and not changed[1:].any():
+        if not changed[1:].any() and (not changed[0] or len(rows) >= calls):
             break
     return np.array(rows)
 
@@ -129,5 +133,4 @@ def _unexplained(repeats: Array, then: Array, slack: Array) -> Array:
 
 
 def _finite(values: object) -> Array:
-    """NaN and the infinities as huge numbers, which can be subtracted."""
-    return np.nan_to_num(np.array(values, dtype=float), nan=1e300).clip(-1e300, 1e300)
+    return np.nan_to_num(np.array(values, dtype=float), nan=HUGE).clip(-HUGE, HUGE)

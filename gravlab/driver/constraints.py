@@ -128,8 +128,12 @@ class Gauge:
 
     def _size_equalities(self, excess: Array) -> None:
         for k in np.flatnonzero(self._unsized):
-            size = typical(np.abs(excess[:, k]))
-            self.slack[k] = min(RELATIVE_TOLERANCE * size, WIDEST_TOLERANCE)
+            sizes = np.abs(excess[:, k])
+            size = typical(sizes)
+            # A steep function is tiny in one place and huge in another. Rounding errors aside, no
+            # random point may come near to meeting it.
+            nearest = sizes[sizes > min(1e-14 * size, 1e-12)].min(initial=np.inf)
+            self.slack[k] = min(RELATIVE_TOLERANCE * size, WIDEST_TOLERANCE, 1e-3 * nearest)
             self._unsized[k] = size == 0
 
 

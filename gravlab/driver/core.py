@@ -153,7 +153,7 @@ class Driver:
         """At the best point, after its objective if there is one to call, and then at the first."""
         samples, constraints = self.samples(), self.settings.constraints
         for sample, objective in (samples[-1], self._objective), (samples[0], None):
-            changes = confirm([sample], objective, constraints, called_apart=True, trusted=True)
+            changes = confirm([sample], objective, constraints, called_apart=True, calls=1)
             if changes.constraints:
                 self.fail(OUT_OF_STEP)
                 return
@@ -162,8 +162,9 @@ class Driver:
         changes = confirm(
             self.samples(), self._objective, self.settings.constraints, called_apart=True
         )
-        if changes.objective and not changes.noisy:
-            raise refusal(other_function(changes.objective, "workers"), self.result())
+        if changes.objective:
+            remedy = "use workers=1 and a new checkpoint" if self.checkpoint else "use workers=1"
+            raise refusal(other_function(changes.objective, remedy), self.result())
         if changes.constraints:
             self.fail(OUT_OF_STEP)
 
@@ -173,7 +174,7 @@ class Driver:
         if not self.settings.recheck:
             return
         changes = confirm(
-            self.samples(), self._objective, self.settings.constraints, called_apart=True
+            self.samples(), self._objective, self.settings.constraints, called_apart=True, calls=2
         )
         if changes.noisy:
             cause = "cannot be confirmed, since the objective is noisy"

@@ -110,9 +110,13 @@ def _sender() -> dict[str, Any]:
     }
 
 
+def own_module_names() -> list[str]:
+    return [module.__name__ for module in _own_modules()]
+
+
 def edits() -> tuple[object, ...]:
     """Changes with the present folder and the files of the user's modules, which workers keep."""
-    own = {module.__name__ for module in _own_modules()}
+    own = own_module_names()
     times = []
     for name, module in sorted(sys.modules.copy().items()):
         if name.partition(".")[0] in own:

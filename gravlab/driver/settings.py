@@ -167,14 +167,16 @@ SETTINGS = tuple(check_settings.__kwdefaults__ or ())
 
 
 def _refuse_lows_and_highs(given: Any, bounds: Array) -> None:
-    """([0, 0], [5, 5]) would be read as two pairs, which fix both variables."""
-    if len(bounds) == 2 and not isinstance(given, Bounds):
-        lows, highs = bounds
-        require(
-            lows[0] != lows[1] or highs[0] != highs[1] or lows[0] == highs[0],
-            "bounds is read as a (low, high) pair for each variable, so these would fix both "
-            f"variables. For lows and highs, use Bounds({lows.tolist()}, {highs.tolist()}).",
-        )
+    """([0, 0], [5, 5]) would be read as two pairs, each of which fixes a variable."""
+    if len(bounds) != 2 or isinstance(given, Bounds):
+        return
+    fixed = bounds[:, 0] == bounds[:, 1]
+    two_arrays = isinstance(given, tuple) and not isinstance(given[0], tuple)
+    require(
+        not (fixed.all() or (two_arrays and fixed.any())) or bounds.min() == bounds.max(),
+        "bounds is read as a (low, high) pair for each variable, so these would fix a variable. "
+        f"For lows and highs, use Bounds({bounds[0].tolist()}, {bounds[1].tolist()}).",
+    )
 
 
 def _checked_integers(integrality: Any, bounds: Array) -> Indices | None:

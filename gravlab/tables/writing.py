@@ -18,6 +18,7 @@ _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 # Text that only looks defused gets an apostrophe too, so that taking one off always restores it.
 _RISKY = re.compile(r"'*\s*[=+\-@]")
+_NEGATIVE = re.compile(r"-[\d.]+([eE][+-]?\d+)?")
 
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -83,13 +84,19 @@ def defused(cell: object) -> object:
 
 def as_record(table: pd.DataFrame) -> bytes:
     """A CSV file that gravlab reads back, with its text defused."""
-    return _with_text(table, defused).to_csv(index=False, lineterminator="\n").encode()
+    return (
+        _with_text(table, _defused_unless_number).to_csv(index=False, lineterminator="\n").encode()
+    )
 
 
 def from_record(content: bytes, restore: bool = True, **options: Any) -> pd.DataFrame:
     """The table with its text as it was given. The options go to `pandas.read_csv`."""
     table = pd.read_csv(io.BytesIO(content), keep_default_na=False, **options)
     return _with_text(table, _restored) if restore else table
+
+
+def _defused_unless_number(cell: object) -> object:
+    return cell if isinstance(cell, str) and _NEGATIVE.fullmatch(cell) else defused(cell)
 
 
 def _restored(cell: object) -> object:

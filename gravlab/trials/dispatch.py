@@ -22,6 +22,7 @@ Task = tuple[Series, int]
 
 BATCH_SECONDS = 0.05  # short trials travel together
 PATIENCE = 1.0  # seconds without a result, before the workers are asked again for room
+_REMEDY = "use jobs=1 and no scheduler"
 
 
 def workers_for(
@@ -66,11 +67,12 @@ def execute(
                     series, trial = tasks[k]
                     if record.pop("repeats", False):
                         warn(REPEATING.format("jobs"))
+                    from_files = record.pop("from_files", False)
                     if id(series) not in took and series.recheck and not here:
                         _confirm_objective(series, record)
-                        if workers.place == "this machine" and series.label not in repeated:
+                        if series.label not in repeated:
                             repeated.add(series.label)
-                            _confirm_method(series, trial, record)
+                            _confirm_method(series, trial, record, workers, from_files)
                     took[id(series)] = record["seconds"]
                     yield k, record
             workers.room()  # which raises if they are gone
@@ -97,18 +99,23 @@ def _has_failed(future: Future[list[Record]]) -> bool:
 
 def _confirm_objective(series: Series, record: Record) -> None:
     if series.own_problem and (change := series.change_since(record)):
-        raise refusal(other_function(change, "jobs"), as_result(record))
+        raise refusal(other_function(change, _REMEDY), as_result(record))
 
 
-def _confirm_method(series: Series, trial: int, record: Record) -> None:
-    """A person's method must give the same trial here, unless it never repeats itself.
+def _confirm_method(
+    series: Series, trial: int, record: Record, workers: Workers, from_files: bool
+) -> None:
+    """A person's method must give the same trial here.
 
-    A cluster's processors may round otherwise, so only this machine's workers are held to that.
+    One that never repeats itself cannot, and a cluster's processors may round otherwise. Those are
+    let pass, unless the workers read a module from its file.
     """
     if not callable(series.settings["method"]) or series.settings.get("max_seconds"):
         return
+    if workers.place == "a cluster" and not from_files:
+        return
     with threadpool_limits(1):
         again = series.run(trial)["x"]
-        if again != record["x"] and again == series.run(trial)["x"]:
+        if again != record["x"] and (from_files or again == series.run(trial)["x"]):
             change = f"trial {trial} of {series.label} ends at another point here"
-            raise refusal(other_function(change, "jobs"), as_result(record))
+            raise refusal(other_function(change, _REMEDY), as_result(record))

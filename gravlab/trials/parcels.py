@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import is_jitted
 
 from gravlab.checks import require
-from gravlab.driver.packing import Pickler, pack
+from gravlab.driver.packing import Pickler, own_module_names, pack
 from gravlab.driver.remote import runner
 from gravlab.trials.revisions import revision
 from gravlab.trials.trial import Record, Series
@@ -25,11 +25,18 @@ def as_call(series: Series) -> Callable[[int], Record]:
             f"{series.label} on {series.problem_label} cannot be sent to other processes "
             f"({error}). Use jobs=1."
         ) from error
-    return partial(_run, parcel, series.stream, series.own_problem)
+    modules = own_module_names() if series.own_method else []
+    return partial(_run, parcel, series.stream, series.own_problem, modules)
 
 
-def _run(parcel: bytes, stream: tuple[int, int], own_problem: bool, trial: int) -> Record:
-    """The record of a first trial also says whether the objective's noise "repeats"."""
+def _run(
+    parcel: bytes, stream: tuple[int, int], own_problem: bool, modules: list[str], trial: int
+) -> Record:
+    """The trial's record, with two more entries.
+
+    "repeats" says that the objective's noise does, and "from_files" that one of the sender's own
+    `modules` was read from its file, and not copied.
+    """
 
     def use(series: Series) -> None:
         require(
@@ -46,7 +53,7 @@ def _run(parcel: bytes, stream: tuple[int, int], own_problem: bool, trial: int) 
     record: Record = {}
     watched = own_problem and trial == 0
     _, repeats = runner()(parcel, [*stream, trial], use, probe if watched else None)
-    return record | {"repeats": repeats}
+    return record | {"repeats": repeats, "from_files": any(map(sys.modules.get, modules))}
 
 
 class _Pickler(Pickler):

@@ -287,7 +287,8 @@ def _stored(store: Store, series: Series) -> dict[int, Record]:
             raise refusal(
                 f"{store.path} holds trials of another {series.problem_label} under the version "
                 f"{series.problem.version!r}: {change}. Give the Problem a new version, which "
-                "leaves those trials as they are. recheck=False skips this check.",
+                "leaves those trials as they are. If the cause is only rare noise, "
+                "recheck=False skips this check.",
                 as_result(record),
             )
     return records

@@ -139,9 +139,7 @@ class Series:
         samples = [Sample(**sample) for sample in record["samples"]]
         constraints = self.checked().constraints
         changes = confirm(samples, self.objective, constraints, called_apart=False)
-        if changes.objective and not changes.noisy:
-            return changes.objective
-        return "a constraint has another value here" if changes.constraints else ""
+        return "a constraint has another value here" if changes.constraints else changes.objective
 
     def _minimize(self, trial: int, record: bool) -> Driver:
         rng = np.random.SeedSequence([*self.stream, trial])

@@ -39,7 +39,7 @@ def test_a_checkpoint_is_refused_before_the_run_goes_on(log, method, finished):
     plant.goal, plant.calls = 3.000001, 0
     with pytest.raises(ValueError, match="logs another objective.*recheck=False"):
         minimize(cost, BOX, method, checkpoint=log, **SHORT)
-    assert log.read_bytes() == content and plant.calls == 3
+    assert log.read_bytes() == content and plant.calls == 2
     plant.goal, plant.calls = 3, 0
     resumed = minimize(cost, BOX, method, checkpoint=log, **SHORT)
     assert (resumed.fun, resumed.nfev) == (first.fun, 60)
@@ -69,6 +69,12 @@ def test_a_mended_crash_and_other_rounding_cost_nothing(log):
     with pytest.raises(ZeroDivisionError):
         minimize(crashing, BOX, checkpoint=log, **SHORT)
     assert minimize(lambda x: x @ x * (1 + 1e-12), BOX, checkpoint=log, **SHORT).nfev == 60
+
+
+def test_another_version_of_a_problem_is_refused(log):
+    minimize(Problem("mine", np.sum, BOX, version=1), checkpoint=log, **SHORT)
+    with pytest.raises(ValueError, match=r"version \(1, now 2\)"):
+        minimize(Problem("mine", np.sum, BOX, version=2), checkpoint=log, **SHORT)
 
 
 def test_a_list_that_counts_the_calls_is_no_other_argument(log):

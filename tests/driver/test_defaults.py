@@ -50,6 +50,13 @@ def test_starting_points_that_meet_an_equality_do_not_narrow_its_tolerance(metho
     assert found.success and found.fun <= 0.1
 
 
+def test_a_steep_equality_is_not_met_where_it_is_merely_flat():
+    diode = {"type": "eq", "fun": lambda x: 1e-12 * (np.exp(x[0] / 0.026) - 1) - 1e-6}
+    runs = [minimize(np.sum, [(0, 2)], constraints=diode, max_evals=1000, rng=k) for k in range(4)]
+    voltages = [found.x[0] for found in runs if found.success]
+    assert voltages and voltages == pytest.approx([0.026 * np.log(1e6 + 1)] * len(voltages), 1e-3)
+
+
 def test_an_equality_that_is_missed_names_its_tolerance():
     steps = {"type": "eq", "fun": lambda x: np.floor(100 * x[0]) + 0.5}
     found = minimize(np.sum, [(-1, 1)], constraints=steps, max_evals=100, rng=0)
@@ -89,4 +96,7 @@ def test_bounds_too_wide_to_resolve_the_answer_give_no_success():
 def test_lows_and_highs_are_refused_unless_they_come_as_bounds():
     with pytest.raises(ValueError, match=r"Bounds\(\[0.0, 0.0\], \[5.0, 5.0\]\)"):
         minimize(np.sum, ([0, 0], [5, 5]))
+    with pytest.raises(ValueError, match="For lows and highs"):
+        minimize(np.sum, ([0, 0], [5, 10]))
+    assert minimize(np.sum, [(0, 0), (5, 10)], max_evals=9).x[0] == 0
     assert minimize(np.sum, Bounds([0, 5], [0, 5]), max_evals=9).x.tolist() == [0, 5]

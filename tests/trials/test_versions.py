@@ -175,13 +175,29 @@ def test_a_change_that_leaves_the_best_point_alone_is_refused_too(study, plant):
         study(mine)
 
 
-@pytest.mark.parametrize("kind", ["normal", "standard_cauchy"])
-def test_noise_is_no_change(study, kind):
-    draw = getattr(np.random.default_rng(0), kind)
-    rule = {"type": "ineq", "fun": lambda x: x[0] + 0.1 * np.tanh(draw())}
-    mine = Problem("mine", lambda x: x @ x + draw(), BOX, constraints=rule, version=1)
+NOISE = {
+    "normal": lambda rng: rng.normal(),
+    "heavy tails": lambda rng: rng.standard_cauchy(),
+    "now and then": lambda rng: -10.0 * (rng.random() < 0.3),
+}
+
+
+@pytest.mark.parametrize("draw", NOISE.values(), ids=NOISE)
+def test_noise_is_no_change(study, draw):
+    rng = np.random.default_rng(0)
+    rule = {"type": "ineq", "fun": lambda x: x[0] + 0.1 * np.tanh(draw(rng))}
+    mine = Problem("mine", lambda x: x @ x + draw(rng), BOX, constraints=rule, version=1)
     study(mine)
     assert all(study(mine).attrs["stored"] == 3 for _ in range(20))
+
+
+def test_but_it_hides_no_change_that_is_far_larger(study, plant):
+    rng = np.random.default_rng(0)
+    mine = Problem("mine", lambda x: plant(x) + 1e-3 * rng.random(), BOX, version=1)
+    study(mine)
+    plant.goal = 3
+    with pytest.raises(ValueError, match="new version"):
+        study(mine)
 
 
 def test_trials_that_cannot_be_confirmed_are_served_only_on_request(study, tmp_path):
@@ -232,6 +248,13 @@ def late_method(run):
     yield from walk(run, step=1 / plant_settings.goal)
 
 
+def late_and_unseeded(run):
+    import plant_settings
+
+    for _ in run.iterations():
+        yield run.box.sample(np.random.default_rng(), run.population) / plant_settings.goal
+
+
 def test_by_default_a_persons_objective_runs_in_this_process(changed_in_memory):
     runs = run_trials("tidal", Problem("plant", late_objective, BOX), 2, max_evals=300)
     assert np.stack(runs.x) == pytest.approx(3, abs=0.01)
@@ -250,8 +273,9 @@ def test_by_default_all_else_runs_on_workers(monkeypatch):
     [
         ("random", Problem("plant", late_objective, BOX, version=1)),
         (Variant("late", late_method, version=1), problem("sphere", 2)),
+        (Variant("late", late_and_unseeded, version=1), problem("sphere", 2)),
     ],
-    ids=["objective", "method"],
+    ids=["objective", "method", "method that never repeats"],
 )
 def test_workers_that_ran_other_code_give_no_trials(changed_in_memory, study, store, method, mine):
     with pytest.raises(ValueError, match="workers ran other code.*jobs=1.*recheck=False") as caught:
