@@ -94,14 +94,21 @@ def _checked_masses(given: Array, n: int) -> Array:
     return mass
 
 
-def move(run: Run, x: Array, v: Array, a: Array, strays: Strays = "redraw") -> None:
-    """Eq. 11-12, in place: v = rand·v + a, and x = x + v. Strays are brought back into the box."""
+def move(
+    run: Run, x: Array, v: Array, a: Array, strays: Strays = "redraw", allow_nan: bool = False
+) -> None:
+    """Eq. 11-12, in place: v = rand·v + a, and x = x + v. Strays are brought back into the box.
+
+    An agent whose velocity is NaN is a stray for ever, which is a mistake unless `allow_nan`.
+    """
     shape = len(x), len(run.box.low)
     if x.shape != shape or v.shape != shape or a.shape != shape:  # compiled code would not notice
         raise ValueError(f"x, v and a need the shape {shape}, not {x.shape}, {v.shape}, {a.shape}.")
     if v.dtype.kind != "f":
         raise ValueError(f"v must hold floats, not {v.dtype}. Start it as np.zeros_like(x).")
-    advance(x, v, a, run.box.low, run.box.high, run.seed(), strays == "clamp")
+    strayed = advance(x, v, a, run.box.low, run.box.high, run.seed(), strays == "clamp")
+    if strayed and not allow_nan and np.isnan(v).any():
+        raise ValueError("A velocity or an acceleration is NaN. Does the method divide 0 by 0?")
 
 
 @kernel
@@ -175,8 +182,8 @@ def pull(
 @kernel
 def advance(
     x: Array, v: Array, a: Array, low: Array, high: Array, seed: int, clamp: bool = False
-) -> None:
-    """Eq. 11-12, with a fresh rand for each agent and coordinate."""
+) -> bool:
+    """Eq. 11-12, with a fresh rand for each agent and coordinate. Says whether any strayed."""
     n, dim = x.shape
     rand = shorts(seed, n * dim)[: n * dim].reshape(n, dim)
     inside = 0
@@ -187,6 +194,7 @@ def advance(
             inside += (low[d] <= x[i, d]) & (x[i, d] <= high[d])
     if inside < n * dim:
         bring_back(x, low, high, np.int64(word(seed, n * dim + 1)), clamp)
+    return inside < n * dim
 
 
 @kernel

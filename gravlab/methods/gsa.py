@@ -60,7 +60,7 @@ def gsa(
     for progress in run.iterations():
         fitness = yield x
         a = gravity.acceleration(run, x, fitness, progress)  # Eq. 2-10
-        move(run, x, v, a, strays)  # Eq. 11-12
+        move(run, x, v, a, strays, allow_nan=own_mass == "divide")  # Eq. 11-12
         show_forces(run, gravity, v)
 
 

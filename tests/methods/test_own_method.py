@@ -145,6 +145,7 @@ def faulty(run):
         ("yield [[1, 2], [3]]", "must yield numbers", 8),
         ("yield x * np.nan", "is NaN", 8),
         ("move(run, x, x[1:], x); yield x", "need the shape (5, 9)", 8),
+        ("move(run, x, x * float('nan'), x); yield x", "velocity or an acceleration is NaN", 8),
         ("move(run, x, x.astype(int), x); yield x", "v must hold floats", 8),
         ("Gravity().acceleration(run, x, (yield x), 0, mass=[1])", "each of 5 agents", 8),
         ("Gravity().acceleration(run, x, (yield x), 0, kbest=[5])", "out of bounds", 8),
