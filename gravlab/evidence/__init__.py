@@ -16,15 +16,19 @@ from gravlab.evidence.contests import Cell, Contest, off_center
 from gravlab.evidence.local_search import slsqp_trials
 from gravlab.evidence.paper_table import results_table
 from gravlab.evidence.printed import reported
+from gravlab.evidence.readings import Between, OneOf
 from gravlab.evidence.restarts import slsqp_restarts
-from gravlab.evidence.statistics import SOLVED, rank_sum, summary
+from gravlab.evidence.statistics import LEVEL, SOLVED, rank_sum, signed_rank, summary
 from gravlab.evidence.verdicts import MainClaim, Placebo
 
 __all__ = [
+    "LEVEL",
     "SOLVED",
+    "Between",
     "Cell",
     "Contest",
     "MainClaim",
+    "OneOf",
     "Placebo",
     "bias",
     "claims",
@@ -39,6 +43,7 @@ __all__ = [
     "records",
     "reported",
     "results_table",
+    "signed_rank",
     "slsqp_restarts",
     "slsqp_trials",
     "spirals",

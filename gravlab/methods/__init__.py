@@ -24,6 +24,8 @@ __all__ = [
     "Mark",
     "Method",
     "attraction_function",
+    "gfa",
+    "hgslf",
     "masses",
     "move",
     "resolve",
