@@ -1,4 +1,4 @@
-"""The clustering problem, `cluster`, its figures, the upload form and the command."""
+"""The clustering problem, `cluster`, its figures and the command."""
 
 import io
 import sys
@@ -19,7 +19,6 @@ from gravlab.clustering import search
 from gravlab.clustering.objectives import clustering_problem, dataset
 from gravlab.clustering.search import SAMPLE_ROWS, account, beside_k_means
 from gravlab.display import lab
-from gravlab.display.controls.upload import upload
 from gravlab.display.figures import clusters
 from gravlab.methods import resolve
 
@@ -231,40 +230,6 @@ def test_names_stay_text_in_a_notebook_table(tmp_path, monkeypatch):
         bench.table(pd.DataFrame({"<b>$x$</b>": ["<i>"]}), "rows")
     page = shown[0].data
     assert "&lt;b&gt;$x$" in page and "&lt;i&gt;" in page and "mathjax_ignore" in page
-
-
-def test_an_upload_is_clustered_saved_and_shown_as_text(tmp_path):
-    form = upload(tmp_path).widget
-    form.k.value = 2
-    content = b"<b>x</b>;kind\n1,234;a\n1,334;a\n9,234;b\n9,334;b\n"
-    stem = "&i" if sys.platform == "win32" else "<i>"  # which no name may hold there
-    form.receive(
-        form.button, {"name": f"../{stem}.csv", "size": len(content)}, [memoryview(content)]
-    )
-    assert "ambiguous number" in form.text.value and not form.picture.children
-    form.decimal.value = ","
-    form.label.value = "kind"
-    assert "&lt;b&gt;x" in form.text.value and "ARI" in form.text.value
-    assert "<b>" not in form.text.value and "<i>" not in form.text.value
-    assert len(form.picture.children) == 1
-    assert read_table(tmp_path / f"{stem}_clustered.csv").cluster.tolist() == [0, 0, 1, 1]
-    form.receive(form.button, {"name": "next.csv", "size": len(content)}, [memoryview(content)])
-    assert "ambiguous number" in form.text.value  # The last file's decimal mark is not assumed.
-
-
-def test_an_upload_says_what_was_read_and_takes_rows(tmp_path):
-    form = upload(tmp_path).widget
-    form.k.value = 2
-    content = b"2019,2020,2021\n5,1,4\n7,3,9\n6,1,5\n90,80,n.d.\n"
-    form.receive(form.button, {"name": "t.csv", "size": len(content)}, [memoryview(content)])
-    assert "header_row=1" in form.text.value
-    form.fields["header_row"].value = "1"
-    assert "the header is row 1" in form.text.value and "row 5, column" in form.text.value
-    form.fields["rows"].value = "2-4"
-    form.fields["ignore"].value = "2019, 2020"
-    assert "Row 5 was skipped" in form.text.value and "3 rows by &#x27;2021" in form.text.value
-    form.receive(form.button, {"name": "u.csv", "size": len(content)}, [memoryview(content)])
-    assert "ambiguous" in form.text.value
 
 
 def run(*words):

@@ -13,7 +13,6 @@ from live_lab import PATIENCE, chromium, live_lab
 
 import gravlab
 from gravlab.display import explore, save_html
-from gravlab.display.controls.upload import MAX_UPLOAD_BYTES
 from gravlab.resources import NOTEBOOKS
 
 pytestmark = pytest.mark.slow
@@ -337,28 +336,3 @@ def test_a_sliders_failure_is_plain_text_beside_the_last_picture(lab):
     until(lambda: width() == 100)
     message.wait_for(state="hidden")
     lab.page.locator(".gravlab-panel[aria-busy=false]").wait_for()
-
-
-def test_the_upload_button_refuses_a_large_file_and_takes_the_next(lab):
-    page = lab.page
-
-    def choose(content):
-        (lab.folder / "mine.csv").write_bytes(content)
-        with page.expect_file_chooser() as chooser:
-            page.get_by_role("button", name="Upload a table").click()
-        chooser.value.set_files(lab.folder / "mine.csv")
-
-    lab.run_cells(
-        "upload",
-        "from pathlib import Path\nfrom gravlab.display.controls import upload\nupload(Path())",
-    )
-    choose(bytes(2 * MAX_UPLOAD_BYTES))
-    page.get_by_text("over the button's limit of 10 MB").wait_for()
-    choose(b"\xd0\xcf\x11\xe0".ljust(MAX_UPLOAD_BYTES))  # The largest that arrives.
-    page.get_by_text("an old .xls workbook").wait_for()
-    choose("<b>é</b> $x$;y\n1,234;2\n1,334;2\n9,234;4\n".encode("utf-16"))
-    page.get_by_text("ambiguous number").wait_for()
-    page.get_by_label("Decimals").select_option(label="1,5")
-    page.get_by_text("Clustered 3 rows by '<b>é</b> $x$', 'y'.").wait_for()
-    page.locator("img.widget-image").wait_for()
-    assert gravlab.read_table(lab.folder / "mine_clustered.csv").cluster.tolist() == [0, 0, 1]

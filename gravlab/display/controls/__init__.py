@@ -1,6 +1,5 @@
-"""Sliders, the knobs of each method, the panel that holds them, and the upload button."""
+"""Sliders, the knobs of each method, and the panel that holds them."""
 
 from gravlab.display.controls.sliders import Slider, sliders
-from gravlab.display.controls.upload import upload
 
-__all__ = ["Slider", "sliders", "upload"]
+__all__ = ["Slider", "sliders"]
