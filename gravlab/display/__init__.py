@@ -4,6 +4,8 @@ from gravlab.display.controls.panel import Menu
 from gravlab.display.controls.sliders import Slider, sliders
 from gravlab.display.figures import plots
 from gravlab.display.lab import Lab
+from gravlab.display.mistakes import briefly
+from gravlab.display.own_code import own_method, own_problem
 from gravlab.display.player.explorer import explore
 from gravlab.display.player.gif import save_gif
 from gravlab.display.player.page import save_html
@@ -15,7 +17,10 @@ __all__ = [
     "Menu",
     "Referee",
     "Slider",
+    "briefly",
     "explore",
+    "own_method",
+    "own_problem",
     "play",
     "plots",
     "save_gif",

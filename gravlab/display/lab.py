@@ -23,6 +23,7 @@ from gravlab.display.figures.layout import note
 from gravlab.display.figures.style import use_style
 from gravlab.display.figures.verdicts import specification_curves
 from gravlab.display.mistakes import briefly
+from gravlab.display.opening import Opening
 from gravlab.display.setting import Setting
 from gravlab.drafts import require_writable
 from gravlab.evidence import claims as rules
@@ -91,7 +92,7 @@ class Lab:
         self._setting = Setting.of(name, namespace)
         self._results = Results(self.out, name, self._setting.values)
         self._study_names: dict[tuple[Any, ...], str] = {}
-        self._opening: DisplayHandle | None = None
+        self._opening: Opening | None = None
         self._closing: DisplayHandle | None = None
         self.context = given("context", "notebook")
         use_style(self.context)
@@ -104,14 +105,16 @@ class Lab:
         return counts["shipped"] == counts.total() > 0
 
     def open(self) -> None:
-        """Keep a place here for this run's answer, which `conclude` fills."""
-        waiting = Markdown("*The answer appears here once all cells have run.*")
-        self._opening = display(waiting, display_id=True)
+        """Keep a place here for this run's answer, which `conclude` fills.
+
+        If a cell fails before `finish`, the place says which one, and why.
+        """
+        self._opening = Opening()
 
     def conclude(self, *answer: str | pd.DataFrame) -> None:
         """Put this run's answer, as for `say`, into the place that `open` kept."""
         if self._opening:
-            self._opening.update(_markdown(answer))
+            self._opening.show(_markdown(answer))
 
     def pick(self, quick: T, paper: T) -> T:
         return quick if self.scale == "quick" else paper
@@ -144,7 +147,8 @@ class Lab:
 
     def run_each(self, *studies: Study) -> list[pd.DataFrame]:
         """`run` for several studies at once, which keeps all cores busy."""
-        found = self._session.run(*studies)
+        with briefly():
+            found = self._session.run(*studies)
         for study, runs in zip(studies, found, strict=True):
             self.keep(runs, self._numbered(study))
         return found
@@ -314,6 +318,7 @@ class Lab:
             self._session.publish()
         elif self._verifying:
             write_report(self._session, sample=int(self._session.task.removeprefix("verify:")))
+        Opening.stop_watching()
 
     def _keep_run(self) -> None:
         if names := self._setting.reassigned():

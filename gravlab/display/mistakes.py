@@ -23,7 +23,7 @@ def briefly() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
+        frames = traceback.extract_tb(error.__traceback__)[2:]  # after this line and the `with`
         own = [frame for frame in frames if not _is_library(frame.filename)]
         notes = getattr(error, "__notes__", [])  # they name the trial, and the line in a worker
         if own or notes or isinstance(error, ValueError):
@@ -36,7 +36,13 @@ def briefly() -> Iterator[None]:
         raise
 
 
+def brief_lines(error: BaseException) -> list[str]:
+    """The lines that `briefly` has chosen, or else the error alone."""
+    chosen = getattr(error, "_render_traceback_", None)
+    return chosen() if chosen else [f"{type(error).__name__}: {error}"]
+
+
 def _is_library(file: str) -> bool:
-    if file.startswith("<frozen") or file.endswith(".pyx"):
+    if file.startswith(("<frozen", "<string>")) or file.endswith(".pyx"):
         return True
     return any(Path(file).is_relative_to(folder) for folder in _LIBRARIES)

@@ -13,10 +13,9 @@ from gravlab.evidence import (
 )
 from gravlab.evidence.comparison import compare
 from gravlab.evidence.contests import Cell, Contest, off_center
-from gravlab.evidence.local_search import slsqp_trials
+from gravlab.evidence.local_search import polish, slsqp_restarts
 from gravlab.evidence.paper_table import results_table
 from gravlab.evidence.printed import reported
-from gravlab.evidence.restarts import slsqp_restarts
 from gravlab.evidence.statistics import SOLVED, rank_sum, summary
 from gravlab.evidence.verdicts import MainClaim, Placebo
 
@@ -32,6 +31,7 @@ __all__ = [
     "iohprofiler",
     "off_center",
     "papers",
+    "polish",
     "printed",
     "rank_sum",
     "ranking",
@@ -40,7 +40,6 @@ __all__ = [
     "reported",
     "results_table",
     "slsqp_restarts",
-    "slsqp_trials",
     "spirals",
     "summary",
 ]

@@ -7,6 +7,18 @@ from gravlab.checks import require
 from gravlab.evidence.comparison import WORSE, compare
 from gravlab.evidence.statistics import SOLVED
 
+ROUNDING = 1e-4  # the share by which a stated optimum may be too high, since it has few digits
+
+
+def check_optimum(runs: pd.DataFrame, optimum: float | None) -> None:
+    """Refuse a stated optimum that a feasible run has beaten, since all errors would be wrong."""
+    values = _values(runs)
+    if optimum is not None and values.min() < optimum - max(ROUNDING * abs(optimum), SOLVED):
+        raise ValueError(
+            f"A feasible point has the value {values.min():.8g}, which lies below the stated "
+            f"optimum, {optimum:.8g}. Correct the Problem's optimum, or leave it out."
+        )
+
 
 def ranking(runs: pd.DataFrame) -> pd.DataFrame:
     """The methods by their median value. A run without a feasible point counts as +inf."""
@@ -43,6 +55,12 @@ def leaders(runs: pd.DataFrame) -> list[str]:
 def best_run(runs: pd.DataFrame) -> pd.Series:
     """The trial with the lowest feasible value, or else the least violating one."""
     return runs.iloc[np.lexsort((runs.fun, runs.maxcv, _values(runs)))[0]]
+
+
+def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each method's best run."""
+    best = [best_run(part) for _, part in runs.groupby("method", sort=False)]
+    return pd.DataFrame(best).reset_index(drop=True)
 
 
 def _values(runs: pd.DataFrame) -> pd.Series:
