@@ -20,9 +20,11 @@ from numpy.typing import NDArray
 from gravlab.compiled import Array, Indices, kernel, shorts, unit
 from gravlab.methods.dust import Dust, deal, elect, require_enough_dust, show_dust, unabsorbed
 from gravlab.methods.dust_sampling import locate_subspace, sampling_size
-from gravlab.methods.marks import Mark
+from gravlab.methods.marks import Mark, why
 from gravlab.methods.options import Count, NonNegative, Number, Positive, Share
 from gravlab.methods.run import Run, Search
+
+TERMS = ("toward the center", "along the best point's step", "jitter")  # of Eq. 7
 
 
 def egfa(
@@ -80,6 +82,8 @@ def egfa(
     span = subspace.span if absorb_within == "subspace" else box.span
     blast = Blast(blast_mean, blast_deviation, smallest_blast, reposition)
     best = GlobalBest(run)
+    radii = absorb_radius * span
+    exploding = False
     for progress in run.iterations():
         scores = yield from run.score(dust.x)
         fitness = run.fitness(scores)
@@ -89,17 +93,21 @@ def egfa(
         left = int(np.count_nonzero(kept))
         stalled = progress - best.quiet_since >= patience - 1e-12
         thinned_out = left < min_dust * n or left == groups
+        picture = Picture(run, dust, fitness, kept, radii, after_explosion=exploding)
         exploding = explosions and (stalled or thinned_out)
-        show_field(run, dust, fitness, kept, absorb_radius, span, exploding, stalled)
         if exploding:
+            picture.show_explosion(stalled)
             dust = explode(run, dust, blast)  # Algorithm 3, Eq. 5
             best.quiet_since = progress
         elif left == groups:  # only centers remain and none may explode, so it ends as GFA does
+            picture.show()
             return
         else:
+            seed = run.seed()
+            picture.show_move(improvement, weights, seed)
             dust = dust.keep(kept)
             x = move_and_rotate(  # MoveAndRotate, Eq. 6-8
-                dust.x, dust.group, dust.centers, improvement, weights, run.seed()
+                dust.x, dust.group, dust.centers, improvement, weights, seed
             )
             recover(x, dust.x, box.low, box.high, reposition)  # Eq. 10-11
             dust.x = x
@@ -161,23 +169,43 @@ def explode(run: Run, dust: Dust, blast: Blast) -> Dust:
     )
 
 
-def show_field(
-    run: Run,
-    dust: Dust,
-    fitness: Array,
-    kept: NDArray[np.bool_],
-    radius: float,
-    span: Array,
-    exploding: bool,
-    stalled: bool,
-) -> None:
-    if not run.recording:
-        return
-    marks = [Mark("links", "pull toward the center", dust.x, dust.x[dust.centers[dust.group]])]
-    if exploding:
+@dataclass
+class Picture:
+    """What the player draws of one iteration. The search does not depend on it."""
+
+    run: Run
+    dust: Dust
+    fitness: Array
+    kept: NDArray[np.bool_]
+    radii: Array
+    after_explosion: bool
+
+    def show(self, *marks: Mark) -> None:
+        if not self.run.recording:
+            return
+        x, centers = self.dust.x, self.dust.centers[self.dust.group]
+        shown = [Mark("links", "pull toward the center", x, x[centers])]
+        if self.after_explosion:
+            shown.append(Mark("event", "new dust", x[:0]))
+        show_dust(self.run, self.dust, self.fitness, x[~self.kept], self.radii, *shown, *marks)
+
+    def show_explosion(self, stalled: bool) -> None:
         cause = "explosion: no progress" if stalled else "explosion: little dust left"
-        marks.append(Mark("event", cause, dust.x[dust.centers]))
-    show_dust(run, dust, fitness, dust.x[~kept], radius * span, *marks)
+        self.show(Mark("event", cause, self.dust.x[self.dust.centers]))
+
+    def show_move(self, improvement: Array, weights: Array, seed: int) -> None:
+        """Each term of Eq. 7 is the same move with the other two weights at 0."""
+        if not self.run.recording:
+            return
+        marks = [Mark("event", "move and rotate", self.dust.x[:0])]
+        if self.run.box.dim == 2:  # only then can a grain be clicked
+            left = self.dust.keep(self.kept)
+            terms = {name: np.zeros_like(self.dust.x) for name in TERMS}
+            for name, alone in zip(TERMS, np.diag(weights), strict=True):
+                x = move_and_rotate(left.x, left.group, left.centers, improvement, alone, seed)
+                terms[name][self.kept] = x - left.x
+            marks.append(why(self.dust.x, **terms))
+        self.show(*marks)
 
 
 @kernel

@@ -166,6 +166,10 @@ def test_play_pause_scrub_and_step_by_mouse_and_keyboard(explorer):
     explorer.moves()
     explorer.player.get_by_label("Pause", exact=True).click()
     explorer.still()
+    explorer.box.page.keyboard.press("Home")  # while the button has the focus
+    explorer.says("t = 1 of 40")
+    explorer.box.page.keyboard.press("ArrowRight")
+    explorer.says("t = 2 of 40")
     early, late = explorer.scrub(4), explorer.scrub(30)
     assert early != late
     assert explorer.scrub(4) == early

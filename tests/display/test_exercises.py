@@ -190,3 +190,8 @@ def test_with_the_masses_reversed_the_swarm_climbs():
 def test_without_friction_the_swarm_stays_ten_times_as_wide():
     free, damped = (last_swarms("momentum", line)[1].std(axis=1) for line in ("kept = v", None))
     assert 5 < np.median(free) / np.median(damped) < 20
+
+
+def test_the_race_against_newton_plays_no_function_that_an_exercise_edits():
+    race = arguments(AGENTS, "exponent")
+    assert race["method"].method == race["versus"].method == "gsa"

@@ -304,3 +304,24 @@ def test_limits_refuse_before_drawing(monkeypatch, tmp_path):
     monkeypatch.setattr(show, "MOST_PLACES", 359)
     with pytest.raises(ValueError, match="360 agents"):
         play(recorded(), BOWL)
+
+
+def test_egfa_names_each_phase_and_its_three_terms_add_up_to_a_grains_step():
+    bowl = gravlab.problem("sphere", 2)
+    options = {"sampling_rounds": 1, "absorb_radius": 0.02}
+    run = gravlab.minimize(
+        bowl, method="egfa", options=options, population=20, max_iter=40, rng=0, record=True
+    )
+    frames = run.history.frames
+    captions = [" ".join(m.label for m in frame.marks if m.kind == "event") for frame in frames]
+    assert all(captions) and "explosion" in " ".join(captions[:-1])
+    used = set()
+    for t, (frame, later) in enumerate(zip(frames, frames[1:], strict=False)):
+        assert ("explosion" in captions[t]) == ("new dust" in captions[t + 1])
+        if "move" in captions[t]:
+            (terms,) = (mark.terms for mark in frame.marks if mark.kind == "why")
+            aim = (frame.positions + sum(terms.values()))[np.isin(frame.ids, later.ids)]
+            inside = np.abs(aim) < 100
+            np.testing.assert_allclose(aim[inside], later.positions[inside], atol=1e-9)
+            used |= {name for name, term in terms.items() if term.any()}
+    assert len(used) == 3

@@ -10,7 +10,9 @@ export function chartView() {
   function introduce(show) {
     setText(title, show.axis.label);
     setText(axisName, show.axis.clock);
-    const tally = ({ title, tally, color }) => element("p", { style: `border-color: ${color}` }, show.scenes.length > 1 ? `${title}: ` : "", tally);
+    // Without this, a line could end in the middle of 4e-8.
+    const whole = (text) => text.split(/(\S+e-\d+)/).map((part, k) => (k % 2 ? element("span", { style: "white-space: nowrap" }, part) : part));
+    const tally = ({ title, tally, color }) => element("p", { style: `border-color: ${color}` }, show.scenes.length > 1 ? `${title}: ` : "", ...whole(tally));
     tallies.replaceChildren(...show.scenes.filter((scene) => scene.tally).map(tally));
   }
 

@@ -59,7 +59,12 @@ function placesOf({ show, frame, next, phase, turn, screen, unit, speed }) {
 
 function drawAgents({ pen, show, scene, frame, i, phase, screen, unit, places, theme, trails }) {
   const crowded = frame.agents.length > CROWD;
-  const colors = Map.groupBy(places.keys(), ({ group }) => (group < 0 || !show.grouped ? scene.color : theme.groups[group % theme.groups.length]));
+  const colors = new Map(); // Safari has Map.groupBy only since 17.4
+  for (const agent of places.keys()) {
+    const color = agent.group < 0 || !show.grouped ? scene.color : theme.groups[agent.group % theme.groups.length];
+    if (!colors.has(color)) colors.set(color, []);
+    colors.get(color).push(agent);
+  }
   const length = trails ? (crowded ? TRAIL / 2 : TRAIL) : 0;
   for (let age = 0; age < Math.min(length, i + 1); age++) {
     const [earlier, later] = [scene.frameAt(i - age), scene.frameAt(i - age + 1)];
@@ -85,7 +90,7 @@ function drawAgents({ pen, show, scene, frame, i, phase, screen, unit, places, t
 /** Draws the marks, and gives the captions of events. Those stay up long enough to be read. */
 function drawMarks({ pen, show, scene, frame, t, i, screen, unit, places, mover, why, theme, hidden, playing, speed }) {
   const linger = playing ? Math.max(1, 0.8 * speed) : 1;
-  const happened = new Set();
+  const happened = new Map();
   const depth = ({ layer }) => Object.keys(SHAPES).indexOf(show.layers[layer].shape);
   const onAgent = (point) => frame.byPlace.has(spot(point));
   for (let k = i; k >= 0 && t - k < linger; k--) {
@@ -93,7 +98,7 @@ function drawMarks({ pen, show, scene, frame, t, i, screen, unit, places, mover,
       const layer = show.layers[mark.layer];
       const { kind, label } = layer;
       if (hidden.has(layer.name) || (kind === "event" ? happened.has(label) : k < i)) continue;
-      if (kind === "event") happened.add(label);
+      if (kind === "event") happened.set(label, layer.keyed);
       if (kind === "arrows" && why?.terms?.length) continue; // the chosen agent's arrows take their place
       const age = (t - k) / linger;
       // Rings, a chain of agents and spokes to one hub ride along. The rest stay where they were.
@@ -109,7 +114,8 @@ function drawMarks({ pen, show, scene, frame, t, i, screen, unit, places, mover,
     }
   }
   pen.globalAlpha = 1;
-  return [...happened];
+  // A narrow map cuts the line short, so events with a place come before the names of phases.
+  return [...happened.keys()].sort((a, b) => happened.get(b) - happened.get(a));
 }
 
 /** choose: is called with the agent that was clicked, or with nothing for the bare ground. */

@@ -218,7 +218,9 @@ export function render({ model, el }) {
       a: chooseNext,
       Escape: () => choose(),
     }[event.key];
-    if (!action || event.target !== root || (event.key === "Escape" && !chosen) || event.ctrlKey || event.metaKey) return;
+    // A slider or a menu keeps all its keys, and a button or a checkbox its space bar.
+    const taken = event.target === scrubber || event.target === speed || (event.key === " " && event.target !== root);
+    if (!action || taken || (event.key === "Escape" && !chosen) || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     event.stopPropagation();
     action();
