@@ -6,7 +6,7 @@ channels:
 dependencies:
   - python=3.11
   - ipywidgets>=8.1
-  - jupyterlab>=4.2,!=4.4.*,!=4.5.*,!=4.6.*
+  - jupyterlab>=4.2
   - matplotlib-base>=3.10
   - numba>=0.61
   - numpy>=2

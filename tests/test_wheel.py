@@ -32,6 +32,7 @@ def test_a_wheel_reproduces_a_paper_in_an_empty_folder(tmp_path):
 
     places = python("-c", "from gravlab.resources import *; print(NOTEBOOKS, TRIALS, CLAIMS)")
     assert places.count(str(site)) == 3
+    assert "verdicts.md" in python("-c", "from gravlab.cli import copies; print(*copies.of_docs())")
     python("-m", "gravlab", "reproduce", "06", "--scale", "paper")
     executed = (empty / "runs" / "06_springs_and_satellites.ipynb").read_text(encoding="utf-8")
     assert "and computed 0." in executed

@@ -2,15 +2,14 @@
 
 import argparse
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from gravlab.cli import notebooks
-from gravlab.resources import IN_CHECKOUT, NOTEBOOKS
+from gravlab.cli import copies, notebooks
+from gravlab.resources import IN_CHECKOUT, NOTEBOOKS, ROOT
 
 DEFAULT_FOLDER = "gravlab-notebooks"
 _FLAGS = ("--no-browser", "--allow-root", "--debug", "--help")  # these take no value
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "folder",
         nargs="?",
         metavar="DIR",
-        help=f"where to copy the notebooks that it lacks ({DEFAULT_FOLDER} outside a checkout)",
+        help=f"where to copy the notebooks and the docs ({DEFAULT_FOLDER} outside a checkout)",
     )
     parser.epilog = "Other options, such as --no-browser or --port 8899, go to JupyterLab."
 
@@ -40,15 +39,17 @@ def joined(words: list[str]) -> list[str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if IN_CHECKOUT and arguments.folder is None:
-        folder = NOTEBOOKS
+    usual = NOTEBOOKS if IN_CHECKOUT else DEFAULT_FOLDER
+    folder = Path(arguments.folder or usual).expanduser().resolve()
+    first = notebooks.select([])[0].name
+    if folder == NOTEBOOKS:  # JupyterLab opens nothing above its folder, and the docs lie there
+        folder, first = ROOT, f"{NOTEBOOKS.name}/{first}"
     else:
-        folder = Path(arguments.folder or DEFAULT_FOLDER).expanduser().resolve()
         print(f"Copied {copy_notebooks(folder)} notebooks to {folder}", flush=True)
     command = [sys.executable, "-m", "jupyterlab"]
     if not any(word.startswith(("--ip=", "--ServerApp.ip=")) for word in arguments.jupyter):
         command.append("--ip=127.0.0.1")  # JupyterLab refuses an option that is given twice
-    command.append(f"--LabApp.default_url=/lab/tree/{notebooks.select([])[0].name}")
+    command.append(f"--LabApp.default_url=/lab/tree/{first}")
     if sys.platform != "win32" and os.geteuid() == 0:  # as is usual in a container
         command.append("--allow-root")
     with notebooks.own_kernel(), tempfile.TemporaryDirectory() as spare:
@@ -64,9 +65,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def copy_notebooks(folder: Path) -> int:
-    """Copy the notebooks that the folder lacks. One that is there may hold a person's edits."""
-    folder.mkdir(parents=True, exist_ok=True)
-    missing = [path for path in notebooks.select([]) if not os.path.lexists(folder / path.name)]
-    for path in missing:
-        shutil.copyfile(path, folder / path.name)
-    return len(missing)
+    """Bring the folder's notebooks and docs up to date, and count the notebooks that arrived."""
+    files = {path.name: copies.of_notebook(path) for path in notebooks.select([])}
+    return sum(name.endswith(".ipynb") for name in copies.update(folder, files | copies.of_docs()))

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gravlab.checks import require, unknown
-from gravlab.cli import seals
+from gravlab.cli import copies, seals
 from gravlab.parameters import cells_of, saved_in
 from gravlab.resources import NOTEBOOKS, TRIALS
 from gravlab.trials import shipped
@@ -64,8 +64,9 @@ def is_shipped(notebook: Path) -> bool:
 
 
 def _sources(notebook: Path) -> list[str]:
-    """The text of its cells, apart from papermill's."""
-    return [source for tags, source in cells_of(notebook) if "injected-parameters" not in tags]
+    """The text of its cells as a copy has it, apart from papermill's."""
+    cells = cells_of(notebook)
+    return [copies.relinked(text) for tags, text in cells if "injected-parameters" not in tags]
 
 
 def defaults(notebook: Path) -> dict[str, Any]:

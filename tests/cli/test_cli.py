@@ -398,7 +398,8 @@ def test_lab_serves_on_loopback_with_a_token_and_never_overwrites_edits(installe
                 get("contents", token="")
         finally:
             process.terminate()
-    assert served == {"00_start.ipynb", "03_paper.ipynb"} and mine.read_bytes() == edited
+    kept = mine.with_suffix(".kept-1.ipynb")
+    assert served == {"00_start.ipynb", mine.name, kept.name} and kept.read_bytes() == edited
     assert kernel["argv"][:3] == [sys.executable, "-m", "ipykernel_launcher"]
     assert process.returncode == 0 and os.listdir() == [lab.DEFAULT_FOLDER]
 

@@ -3,8 +3,11 @@
 import threading
 from types import SimpleNamespace
 
+import pytest
 from IPython.core.events import EventManager, available_events
+from jupyter_client.manager import start_new_kernel
 
+from gravlab.cli.notebooks import own_kernel
 from gravlab.display.controls import idle
 
 
@@ -28,3 +31,35 @@ def test_outside_a_notebook_it_runs_at_once(monkeypatch):
     done = threading.Event()
     idle.when_idle(done.set)
     assert done.is_set()
+
+
+# As ipykernel 7.0 to 7.3 do, another thread delivers a move and a click while a cell runs.
+INTERRUPTED_CELL = """
+import threading
+from gravlab.display.controls.panel import Panel
+
+threads = []
+note = lambda *_: threads.append(threading.current_thread())
+panel = Panel(note, {"Save": note})
+
+def deliver():
+    panel.set_state({"changes": {"g0": 1}})
+    panel._handle_custom_msg({"button": "Save"}, [])
+
+other = threading.Thread(target=deliver)
+other.start()
+other.join()
+assert threads == []
+"""
+
+
+@pytest.mark.slow
+def test_a_controls_work_never_runs_beside_a_cell():
+    with own_kernel():
+        manager, client = start_new_kernel(300, "python3")
+    try:
+        for cell in (INTERRUPTED_CELL, "assert threads == [threading.main_thread()] * 2"):
+            assert client.execute_interactive(cell, timeout=300)["content"]["status"] == "ok"
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)

@@ -1,4 +1,4 @@
-"""Work that can wait until the notebook's cells have run, so that it does not slow them down."""
+"""Work that waits for the notebook's cells, so that it neither slows nor disturbs them."""
 
 import threading
 from collections.abc import Callable
@@ -6,6 +6,19 @@ from collections.abc import Callable
 from IPython import get_ipython
 
 PAUSE = 0.5  # seconds. Under Run All, the next cell starts far sooner than this.
+
+
+def between_cells(job: Callable[[], None]) -> None:
+    """Call `job` in the thread that runs the cells: at once from there, or else when it is free.
+
+    With ipykernel 7.0 to 7.3, some front ends have a widget's messages handled in another thread.
+    A figure drawn there can spoil one that a cell is drawing, since pyplot is shared.
+    """
+    loop = getattr(getattr(get_ipython(), "kernel", None), "io_loop", None)
+    if loop is None or threading.current_thread() is threading.main_thread():
+        job()
+    else:
+        loop.add_callback(job)
 
 
 def when_idle(job: Callable[[], None]) -> None:

@@ -10,7 +10,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from IPython import get_ipython
 from IPython.display import display
 
 from gravlab.checks import is_number, require
+from gravlab.display.controls.idle import between_cells
 
 Changes = Mapping[str, float]
 FIRST: Any = object()  # an input starts at its own value, or at its first choice
@@ -201,7 +202,10 @@ class Panel(anywidget.AnyWidget):
         super().__init__(**state)
         self._redraw = redraw
         self._actions = actions or {}
-        self.on_msg(lambda _widget, content, _buffers: self.press(content["button"]))
+        self.on_msg(self._pressed)
+
+    def _pressed(self, _widget: object, content: dict[str, str], _buffers: object) -> None:
+        between_cells(partial(self.press, content["button"]))
 
     def press(self, button: str) -> None:
         try:
@@ -210,7 +214,10 @@ class Panel(anywidget.AnyWidget):
             self.message = _describe(error)
 
     @traitlets.observe("changes")
-    def _answer(self, _: object) -> None:
+    def _moved(self, _: object) -> None:
+        between_cells(self._answer)
+
+    def _answer(self) -> None:
         with self.hold_sync():
             self.answered = self.changes
             self.message = self.notice = ""

@@ -6,6 +6,7 @@ import anywidget
 import numpy as np
 import traitlets
 
+from gravlab.display.controls.idle import between_cells
 from gravlab.display.controls.panel import Interactive
 from gravlab.display.player import page
 from gravlab.display.player.key import THEMES
@@ -68,7 +69,7 @@ class Player(anywidget.AnyWidget):
     @traitlets.observe("explain")
     def _explain(self, _: object) -> None:
         if self.explain:
-            self.present(self._shown)
+            between_cells(lambda: self.present(self._shown))
 
 
 def _with_bytes(packed: Any) -> Any:
