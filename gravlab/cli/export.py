@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from gravlab.cli import pages
+    from gravlab.cli.links import Links
 
     chosen = notebooks.named(arguments.numbers)
     out = Path(arguments.out).expanduser()
@@ -40,9 +41,14 @@ def run(arguments: argparse.Namespace) -> int:
     site = [entries[name] for name in sorted(entries)]
     for path, notebook in executed.items():
         name = pages.file_name(path)
-        _write(out / name, pages.page(notebook, entries[name], site))
+        links = Links(path, entries)
+        _write(out / name, pages.page(notebook, entries[name], site, links))
+        if links.downloads:
+            print(f"{name} offers for download: {', '.join(sorted(links.downloads))}")
+        if links.left_out:
+            print(f"{name} leaves out: {', '.join(sorted(links.left_out))}", file=sys.stderr)
     if executed:
-        _write(out / INDEX, pages.index(site))
+        _write(out / INDEX, pages.index(site, Links(out / INDEX, entries)))
         print(f"Open {out / INDEX}", flush=True)
     if failed := [path.stem for path in chosen if path not in executed]:
         print(f"Not exported: {', '.join(failed)}", file=sys.stderr)

@@ -1,5 +1,7 @@
-"""`gravlab export` on tiny notebooks, and its pages in Chromium with the network off."""
+"""`gravlab export` on tiny notebooks, and its pages in Chromium and WebKit."""
 
+import base64
+import io
 import os
 import sys
 from pathlib import Path
@@ -9,6 +11,8 @@ import pytest
 from bs4 import BeautifulSoup
 from live_lab import PATIENCE, QUIET, chromium
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from PIL import Image
+from webkit import has_webkit, webkit
 
 from gravlab.cli import main, notebooks, seals
 
@@ -23,7 +27,7 @@ PROSE = r"""# Pull & push
 $$m_i = \frac{f_i - f_\text{worst}}{f_\text{best} - f_\text{worst}}, \qquad
 a_i = G \sum_j r\,M_j \frac{x_j - x_i}{R_{ij} + \varepsilon}, \qquad G = G_0 e^{-\alpha t / T}$$
 
-Here $a < b$, and $x^$ is no equation.
+Here $a < b$, 3–0–10, 1e-15, and $x^$ is no equation.
 
 <details><summary>Answer</summary>Yes.</details>
 """
@@ -42,6 +46,7 @@ lab.save(Figure((12, 1)), "wide")
 bowl = problem("sphere", 2)
 swarm = play({{label: minimize(bowl, method="random", max_iter=3, record=True)}}, bowl)
 display(swarm, swarm)
+lab.finish()
 """
 
 
@@ -111,6 +116,66 @@ def test_a_lecturers_file_is_exported_as_saved_and_stays_in_the_index(tmp_path, 
     assert "Run it." in page.select_one("details.needs-kernel").text
     assert [a["href"] for a in index.select("p a")] == [f"{mine.stem}.html", "week%20%232.html"]
     assert "01 My lessonIt is mine." in index.text
+    assert "gravlab" not in page.body.text + index.body.text + index.title.text
+
+
+def test_a_page_names_no_folder_of_its_run_and_keeps_numbers_whole(site):
+    page = read(site / "01_first.html")
+    assert "history" not in page.main.text and "gravlab lab" in page.select_one(".note").text
+    assert [number.text for number in page.select(".prose .number")] == ["3–0–10", "1e-15"]
+
+
+LESSON = """# Forces
+
+See [the data](my%20data.csv) first. Then [a secret](../secret.txt), [a gap](gone.csv),
+[the homework](homework.ipynb) and [the start](#Forces). [No script](javascript:alert(1)).
+
+![a](pictures/red%20dot.png) <img src="pictures/red dot.png" width=9> ![c](../above.png)
+![d](attachment:my%20dot.png) <img src="attachment:my dot.png"> ![f](attachment:dot.svg)
+![Lost](lost.png) ![Pasted](attachment:lost.png) ![Far](https://example.org/far.png)
+<img src="../secret.txt">
+"""
+OUTPUTS = r"""
+from IPython.display import HTML, Latex, Markdown, Math
+display(Math("a = F / m\n- b"), Latex(r"So \[ x^2 \] and \(y\)"))
+display(Latex(r"\begin{align} a &= 1 \\[2pt] b &= 2 \end{align}"))
+display(Latex(r"\begin{equation} E = mc^2 \end{equation}"))
+display(HTML('<img src="../above.png">'), Markdown("![h](../above.png)"))
+"""
+
+
+def test_a_lesson_keeps_its_pictures_equations_and_files(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("course/pictures").mkdir(parents=True)
+    Image.new("RGB", (3, 2), "red").save(dot := io.BytesIO(), "png")
+    png, svg = base64.b64encode(dot.getvalue()).decode(), base64.b64encode(b"<svg/>").decode()
+    for name in ("course/pictures/red dot.png", "above.png"):
+        Path(name).write_bytes(dot.getvalue())
+    Path("course/my data.csv").write_bytes(b"x,y")
+    Path("secret.txt").write_text("grades")
+    write(lesson := Path("course/lesson.ipynb"), LESSON, OUTPUTS)
+    notebook = nbformat.read(lesson, 4)
+    attached = {"my dot.png": {"image/png": png}, "dot.svg": {"image/svg+xml": svg}}
+    notebook.cells[0].attachments = attached
+    nbformat.write(notebook, lesson)
+
+    assert main(["export", str(lesson), "--out", "pages"]) == 0
+    page = read(Path("pages/lesson.html"))
+    contents = [image["src"].partition(";base64,")[2] for image in page("img")]
+    assert contents == [png] * 5 + [svg] + [png] * 2
+    data, *others = page.select(".prose p a")
+    assert data["download"] == "my data.csv" and data["href"].endswith(";base64,eCx5")
+    assert [link["href"] for link in others] == ["#Forces", "https://example.org/far.png"]
+    assert "a secret (not included)" in page.text and "Lost (not included)" in page.text
+    equations = [math.text for math in page("math")]
+    assert equations == ["a=F/m−b", "x2", "y", "a=1(1)b=2(2)", "E=mc2"]
+    printed, error = capsys.readouterr()
+    assert "lesson.html offers for download: my data.csv" in printed
+    assert (
+        "lesson.html leaves out: ../secret.txt, attachment:lost.png, gone.csv, homework.ipynb, "
+        "https://example.org/far.png, lost.png"
+    ) in error
+    assert "ForcesSee the data first." in read(Path("pages/index.html")).text
 
 
 @pytest.mark.parametrize("name", ["index.html", "03_sync_vs_async.html"])
@@ -152,6 +217,7 @@ def test_the_pages_open_and_play_from_disk_on_a_phone_without_a_network(site):
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         page = browser.new_page(offline=True, viewport={"width": 360, "height": 700})
         page.set_default_timeout(PATIENCE * 1000)
+        page.add_init_script("delete Map.groupBy")  # as in Safari before 17.4
         requests, faults = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: faults.append(error))
@@ -170,3 +236,21 @@ def test_the_pages_open_and_play_from_disk_on_a_phone_without_a_network(site):
         assert page.evaluate("document.images[0].naturalWidth") > 360
         browser.close()
     assert not faults and {url.partition(":")[0] for url in requests} <= {"file", "data", "blob"}
+
+
+@pytest.mark.skipif(
+    not has_webkit() and not os.environ.get("GRAVLAB_REQUIRE_BROWSER"),
+    reason="needs WebKit (Debian: apt install webkit2gtk-driver xvfb xauth)",
+)
+def test_a_page_plays_in_the_engine_of_safari(site, tmp_path):
+    with webkit(tmp_path) as browser:
+        browser.open((site / "01_first.html").as_uri())
+        browser.until("document.querySelector('canvas.map')")
+        browser.value("document.querySelector('canvas.map').scrollIntoView()")
+        pictures = set()
+        for t in (1, 3):
+            shown = f"document.querySelector('.clock').textContent == 't = {t} of 3'"
+            pictures.add(browser.until(f"{shown} && document.querySelector('.map').toDataURL()"))
+        assert len(pictures) == 2
+        box = "document.querySelector('mfrac').children[%d].getBoundingClientRect()"
+        assert browser.value(f"{box % 0}.bottom <= {box % 1}.top")

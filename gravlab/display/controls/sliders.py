@@ -52,7 +52,7 @@ def sliders(draw: Callable[..., Figure], /, **inputs: Slider | Menu | Sequence[A
         return ipywidgets.VBox([panel, image])
 
     shown = ", ".join(f"{name} = {value}" for name, value in settings(controls, {}).items())
-    return Interactive(f"A figure with sliders, at {shown}", first, build)
+    return Interactive(f"A figure at {shown}", first, build)
 
 
 def _png(draw: Callable[..., Figure], values: dict[str, Any]) -> bytes:
