@@ -16,7 +16,7 @@ import pandas as pd
 
 import gravlab
 from gravlab.clustering.objectives import clustering_problem
-from gravlab.tables.writing import save_clustered
+from gravlab.tables import read_source, save_clustered
 
 SIZES, COLUMNS, K = (10_000, 100_000), 10, 5
 
@@ -29,11 +29,12 @@ def measure(file: Path) -> dict[str, float]:
         nonlocal start
         figures[name], start = time.process_time() - start, time.process_time()
 
-    table = gravlab.read_table(file)
+    source = read_source(file)
+    table = source.table
     lap("read_table")
     result = gravlab.cluster(table, K, rng=0)
     lap("cluster")
-    save_clustered(table, result.labels, file.name, file.parent)
+    save_clustered(source, result.labels, file.parent)
     lap("writing")
     figures["all three"] = sum(figures.values())
     gravlab.minimize(clustering_problem(table, K), method="egfa", rng=0, max_evals=1000)

@@ -7,8 +7,9 @@ from pathlib import Path
 from gravlab.checks import require
 from gravlab.clustering.objectives import OBJECTIVES
 from gravlab.clustering.search import account, beside_k_means, cluster
-from gravlab.tables import read_table
-from gravlab.tables.writing import check_destination, with_clusters, write_table
+from gravlab.tables import read_source
+from gravlab.tables.labelled import write_clustered
+from gravlab.tables.writing import check_destination
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -24,10 +25,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the clusters (.png, .svg, .pdf)")
 
     add = parser.add_argument_group("clustering").add_argument
-    add("--standardize", action="store_true", help="give every feature mean 0 and deviation 1")
+    add(
+        "--standardize",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="give every feature mean 0 and deviation 1, which is the default",
+    )
     add("--columns", nargs="+", action="extend", metavar="COLUMN", help="use only these")
     add("--ignore", nargs="+", action="extend", default=[], metavar="COLUMN", help="leave out")
     add("--dropna", action="store_true", help="leave out the rows that lack a value")
+    add(
+        "--real-values",
+        nargs="+",
+        action="extend",
+        type=float,
+        default=[],
+        metavar="NUMBER",
+        help='these are data, though they look like codes for "missing"',
+    )
     add("--objective", choices=OBJECTIVES, default="squares", help="what to add up")
     add("--no-polish", action="store_true", help="keep the centers as the method found them")
     add("--max-evals", type=int, metavar="N", help="the method's budget (default: 10000)")
@@ -51,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         plot is None or plot.suffix.lower() in _PICTURES,
         f"Cannot draw {plot}: name a file that ends in {', '.join(_PICTURES)}.",
     )
-    table = read_table(
+    source = read_source(
         arguments.file,
         header=arguments.header,
         decimal=arguments.decimal,
@@ -62,6 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
         separator=arguments.separator,
         na_values=arguments.na_values,
     )
+    table = source.table
     # Said at once, since the clustering may stop, and not said again.
     print(table.attrs.pop("summary"), *table.attrs.pop("notes"), sep="\n", flush=True)
     result = cluster(
@@ -74,6 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
         columns=arguments.columns,
         ignore=arguments.ignore,
         dropna=arguments.dropna,
+        real_values=arguments.real_values,
         objective=arguments.objective,
         polish=not arguments.no_polish,
         max_evals=arguments.max_evals,
@@ -82,7 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(*account(result), "", sep="\n")
     print(scores.to_string(float_format="{:.6g}".format, na_rep="none"), end="\n\n")
     if out:
-        write_table(with_clusters(table, result.labels, result.kept), out)
+        write_clustered(source, result.labels, out, result.kept)
         print(f"Wrote {out}")
     else:
         print("Add --out FILE to save the table with a cluster column.")

@@ -22,6 +22,7 @@ _COUNTER_NAME = re.compile(
     r"(?i)(.*[\W_])?(no|nr|key|code)\.?|index|row(\W?names)?|number|#|unnamed: 0|\.\.\.1"
     r"|sample|subject|patient|participant|respondent|obs|record|case"
 )
+_FIRST_NUMBERS = {0, 1, 101} | {10**power + one for power in range(3, 10) for one in (0, 1)}
 _CLASS_NAME = re.compile(r"(?i)(.*[\W_])?(class|label|target|group|category|species|type)")
 _DATE_NAME = re.compile(r"(?i)(.*[\W_])?(date|timestamp)")
 _WITH_UNIT = re.compile(r"([$€£¥]?) ?[-+]?\d[\d.,]* ?([^\d\s]{0,6})")
@@ -47,6 +48,7 @@ def choose_features(
     columns: Sequence[Name] | None = None,
     ignore: Sequence[Name] = (),
     dropna: bool = False,
+    real_values: float | Sequence[float] = (),
 ) -> Features:
     """Take the given `columns`, or else all that hold measurements, except `label` and `ignore`.
 
@@ -91,10 +93,10 @@ def choose_features(
         if guess and (doubt := _doubt(name, numbers, may_be_label)):
             notes.append(f"{name!r} is a feature, but {doubt}.")
     if isinstance(data, pd.DataFrame):
-        notes += missing.suspect_codes(names, matrix)
         positions = np.flatnonzero(kept)
         totals = [(int(positions[at]), why) for at, why in total_rows.by_value(table[kept], matrix)]
         total_rows.refuse(table, totals, notes, sure=False)
+        missing.refuse_codes(table, used, matrix, kept, real_values)
     classes = None if label_at is None else _classes(table.iloc[kept, label_at], notes)
     read = table.attrs.get("summary") if file_rows(table) else None
     return Features(matrix, names, left_out, classes, notes, read, kept)
@@ -156,11 +158,19 @@ def _why_no_feature(name: str, column: pd.Series) -> str:
         return "dates or times"
     if re.fullmatch(r"cluster( \d+)?", name):
         return "an earlier clustering"
-    # Row numbers may be shuffled, or else in order with gaps where rows were deleted.
-    in_order = present.is_monotonic_increasing or present.is_monotonic_decreasing
-    counts_rows = len(present) >= 10 and np.ptp(numbers) < len(present) * (1.5 if in_order else 1)
-    is_key = present.is_unique and (counts_rows or _COUNTER_NAME.fullmatch(name))
+    is_key = present.is_unique and (_counts_rows(numbers) or _COUNTER_NAME.fullmatch(name))
     return "an ID" if is_key or _ID_NAME.fullmatch(name) else ""
+
+
+def _counts_rows(numbers: np.ndarray) -> bool:
+    """Whether distinct whole numbers begin where a count would, and go on one by one.
+
+    A long count may lack a few numbers, where rows were deleted.
+    """
+    rows = len(numbers)
+    lacking = np.ptp(numbers) + 1 - rows
+    allowed = rows / 5 if rows >= 20 else 0
+    return rows >= 10 and lacking <= allowed and numbers.min() in _FIRST_NUMBERS
 
 
 def _are_row_names(column: pd.Series) -> bool:

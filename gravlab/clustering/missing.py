@@ -1,14 +1,16 @@
-"""Cells without a number: stop at them, leave their rows out, or notice codes such as -999."""
+"""Cells without a number: stop at them and at codes such as -999, or leave their rows out."""
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from gravlab.checks import is_number, require
 from gravlab.compiled import Array
-from gravlab.tables.numerals import is_missing, is_number
+from gravlab.tables.numerals import is_amount, is_missing
 from gravlab.tables.rows import file_rows, locate, option, spans
 
 FAR = 3  # a code lies further from the other values than this many times their spread
@@ -58,8 +60,8 @@ def _place(table: pd.DataFrame, row: int, column: int) -> str:
 def _refuse_words(table: pd.DataFrame, places: list[tuple[int, int]]) -> None:
     """Stop at cells that hold something, but no finite number."""
     cells = {place: table.iat[place] for place in places}
-    # Beside one word, decimal commas stay text too. It is the word that needs mending.
-    cells = {place: cell for place, cell in cells.items() if not is_number(str(cell))} or cells
+    # Beside one word, decimal commas and $5 stay text too. It is the word that needs mending.
+    cells = {place: cell for place, cell in cells.items() if not is_amount(str(cell))} or cells
     if not cells:
         return
     place, cell = next(iter(cells.items()))
@@ -71,7 +73,7 @@ def _refuse_words(table: pd.DataFrame, places: list[tuple[int, int]]) -> None:
     )
     words = list(dict.fromkeys(map(str, cells.values())))
     if len(words) <= 5 and not re.match(r"\W*\d", str(cell)):
-        message += f'. If such cells mean "missing", {_advice(words)}'
+        message += f'. If such cells mean "missing", {_advice(table, words)}'
     raise ValueError(message)
 
 
@@ -92,8 +94,17 @@ def _describe_gaps(table: pd.DataFrame, places: list[tuple[int, int]], kept: np.
     )
 
 
-def _advice(codes: list[str]) -> str:
-    """In words that work as they are typed, in Python and in any shell."""
+def _advice(table: pd.DataFrame, codes: list[str]) -> str:
+    if "origin" not in table.attrs:
+        return "replace them with NaN and give dropna=True"
+    return (
+        f"give na_values={codes!r} to read_table and dropna=True to cluster "
+        f"({_flags('--na-values', codes)} --dropna)"
+    )
+
+
+def _flags(flag: str, codes: list[str]) -> str:
+    """In words that work as they are typed, in any shell."""
     flags = []
     for code in codes:
         if re.fullmatch(r"-?[\w.]+", code):
@@ -103,37 +114,51 @@ def _advice(codes: list[str]) -> str:
         else:
             word = f'"{code}"'
         looks_like_a_flag = code.startswith("-") and not re.fullmatch(r"-\d*\.?\d+", code)
-        flags.append(f"--na-values{'=' if looks_like_a_flag else ' '}{word}")
-    return (
-        f"give na_values={codes!r} to read_table and dropna=True to cluster "
-        f"({' '.join(flags)} --dropna)"
+        flags.append(f"{flag}{'=' if looks_like_a_flag else ' '}{word}")
+    return " ".join(flags)
+
+
+def refuse_codes(
+    table: pd.DataFrame,
+    used: list[int],
+    matrix: Array,
+    kept: np.ndarray,
+    real_values: float | Sequence[float],
+) -> None:
+    """Stop at values that recur far from all others, as codes for "missing" would."""
+    real = np.ravel(real_values).tolist()
+    require(all(map(is_number, real)), f"real_values must be numbers, not {real_values!r}.")
+    suspect = _look_like_codes(matrix)
+    suspect &= ~np.isin(matrix, real)
+    if not suspect.any():
+        return
+    codes = [_exactly(code) for code in np.unique(matrix[suspect])]
+    row, column = np.argwhere(suspect)[0]
+    names = [repr(str(table.columns[used[at]])) for at in np.flatnonzero(suspect.any(axis=0))]
+    count = suspect.sum()
+    more = f" (the first of {count:,} such cells, in {', '.join(names[:10])})" if count > 1 else ""
+    raise ValueError(
+        f"{_place(table, np.flatnonzero(kept)[row], used[column])}: {matrix[row, column]:.15g} "
+        f'lies far from the other values, as a code for "missing" would{more}. '
+        f'If {" or ".join(codes)} means "missing" in every column, {_advice(table, codes)}. '
+        f"If it is data, give real_values=[{', '.join(codes)}] ({_flags('--real-values', codes)})"
     )
 
 
-def suspect_codes(names: list[str], matrix: Array) -> list[str]:
-    """A note for each value that recurs far from all others, as a code for "missing" would."""
-    found: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
-    for name, numbers in zip(names, matrix.T, strict=True):
+def _look_like_codes(matrix: Array) -> np.ndarray:
+    """True for each such cell. A value that stands apart only once is an outlier, but for -999."""
+    places: dict[tuple[float, ...], list[tuple[int, int]]] = defaultdict(list)
+    for column, numbers in enumerate(matrix.T):
         distinct = np.unique(numbers)
         for from_one_end in (distinct, distinct[::-1]):
-            if len(codes := _codes_at_the_start(from_one_end)):
-                found[tuple(map(_exactly, codes))][name] = np.isin(numbers, codes).sum()
-    notes = []
-    for words, by_column in found.items():
-        total = sum(by_column.values())
-        if total == 1 and not _NINES.fullmatch(words[0]):
-            continue
-        shown = ", ".join(f"{float(word):.15g}" for word in words)
-        where = f"far from the others in {', '.join(map(repr, list(by_column)[:10]))}"
-        if len(words) > 1:
-            finding = f"The values {shown} occur {total:,} times, {where}, and were clustered"
-            question = 'If they mean "missing" in every column'
-        else:
-            occurs = "occurs once" if total == 1 else f"recurs {total:,} times"
-            finding = f"The value {shown} {occurs}, {where}, and was clustered"
-            question = 'If it means "missing" in every column'
-        notes.append(f"{finding} as data. {question}, {_advice(list(words))}.")
-    return notes
+            codes = _codes_at_the_start(from_one_end)
+            for row in np.flatnonzero(np.isin(numbers, codes)):
+                places[tuple(codes)].append((int(row), column))
+    suspect = np.zeros(matrix.shape, dtype=bool)
+    for (first, *_), cells in places.items():
+        if len(cells) > 1 or _NINES.fullmatch(_exactly(first)):
+            suspect[tuple(np.transpose(cells))] = True
+    return suspect
 
 
 def _codes_at_the_start(values: Array) -> Array:

@@ -39,7 +39,7 @@ def cluster(
     method: Any = "egfa",
     *,
     rng: Seed = None,
-    standardize: bool = False,
+    standardize: bool = True,
     label: Name | None = None,
     columns: Sequence[Name] | None = None,
     ignore: Sequence[Name] = (),
@@ -50,17 +50,19 @@ def cluster(
     max_evals: int | None = None,
     options: Mapping[str, Any] | None = None,
     dropna: bool = False,
+    real_values: float | Sequence[float] = (),
 ) -> OptimizeResult:
     """Split the rows of a DataFrame or an array into k clusters.
 
-    >>> cluster([[0, 0], [0, 2], [9, 0], [9, 2]], 2, rng=0).centers
-    array([[0., 1.],
-           [9., 1.]])
+    >>> cluster([[1, 10], [2, 20], [8, 80], [9, 90]], 2, rng=0).centers
+    array([[ 1.5, 15. ],
+           [ 8.5, 85. ]])
 
     k: a number; or several, or "auto" for 2 to 10, of which the best silhouette wins.
     method, rng, population, max_iter, max_evals, options: as in `minimize`. The default budget
         is 10,000 evaluations for each k.
     standardize: give every feature mean 0 and deviation 1, so that its unit does not matter.
+        False suits features that share one unit, such as the coordinates on a map.
     label: a column of known classes. It is no feature, and the ARI is measured against it.
     columns, ignore: the features, or columns to leave out, by name or by number from 1.
         By default, every column but text, dates and IDs is a feature.
@@ -69,6 +71,8 @@ def cluster(
         far from the best clusters. If the best of ten runs of k-means++ is better still, that is
         polished instead, so the result is never worse.
     dropna: leave out the rows that lack a feature's value, with a note, instead of stopping.
+    real_values: numbers that are data, though they look like codes for "missing", as -999 does.
+        In a DataFrame, any other such number stops the run.
 
     Returns an `OptimizeResult` with:
     labels: each kept row's cluster, numbered from 0 in order of first appearance.
@@ -88,7 +92,9 @@ def cluster(
         require(isinstance(flag, bool | np.bool_), f"{name} must be True or False, not {flag!r}.")
     is_stream = rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence)
     generator = np.random.default_rng(rng if is_stream else whole_number("The seed", rng, 0))
-    features = choose_features(data, label=label, columns=columns, ignore=ignore, dropna=dropna)
+    features = choose_features(
+        data, label=label, columns=columns, ignore=ignore, dropna=dropna, real_values=real_values
+    )
     rows, origin, unit = _in_working_units(features.values, standardize)
     candidates = _candidates(k, rows)
     if max_iter is None and max_evals is None:
@@ -253,14 +259,15 @@ def sample_of(n: int) -> Indices:
 def _in_working_units(values: Array, standardize: bool) -> tuple[Array, Any, Any]:
     """Rows, origin and unit, such that values = origin + unit · rows."""
     largest = np.abs(values).max(axis=0)
-    varies = values.min(axis=0) < values.max(axis=0)
+    # Rounding, as in a column of shares that add up to 1, must not be blown up into a feature.
+    varies = values.min(axis=0) < values.max(axis=0) - 8 * np.spacing(largest)
     if not standardize:
         require(
             largest.max() < 1e100 and (not varies.any() or largest[varies].max() > 1e-100),
             "The numbers are too large or too small to square. Standardize them.",
         )
         return values, 0.0, 1.0
-    size = np.where(varies, largest, 1.0)
+    size = np.where(largest > 0, largest, 1.0)
     small = values / size  # The squares inside a deviation cannot overflow now.
     mean = small[0].copy()
     deviation = np.ones(len(size))

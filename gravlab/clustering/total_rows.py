@@ -17,6 +17,7 @@ _PLAIN = rf"{_TOTAL}|mean|average|avg|median|variance|m(in|ax)imum|st(andar)?d?\
 # SD is South Dakota too, Max a name, and Total Recall a film. These need more than their name.
 _ANY = rf"{_PLAIN}|mittelwert|moyenne|s\.?[de]|std|sem|min|max|n|count|all|overall"
 _STATISTICS = (np.sum, np.mean, np.median, np.min, np.max, np.std, partial(np.std, ddof=1))
+ROUNDED = 1e-3  # the share by which a subtotal may differ from the sum of its rounded parts
 _STATISTIC = "holds a statistic of other rows"
 
 Finding = tuple[int, str]  # A row's position, and what gives it away.
@@ -77,7 +78,7 @@ def by_name(table: pd.DataFrame) -> Iterator[Finding]:
 
 
 def by_value(table: pd.DataFrame, values: Array) -> Iterator[Finding]:
-    """The sum of all other rows, and their statistics under a name that hints at one, or none."""
+    """Sums of all other rows or of groups, and statistics whose name hints at one, or is blank."""
     if len(values) < 5:
         return
     if values.shape[1] > 1 and len(np.unique(values[:1000])) > 10:  # Else they agree by chance.
@@ -85,10 +86,45 @@ def by_value(table: pd.DataFrame, values: Array) -> Iterator[Finding]:
             yield from _hinted_statistics(column, values)
         if values.shape[1] > 2:
             yield from _closing_statistics(values)
+    if values.shape[1] > 1:
+        yield from ((int(at), "is the sum of a group of rows") for at in _subtotals(values))
     with np.errstate(all="ignore"):
         is_total = (np.abs(values.sum(axis=0) / values - 2) < 1e-4).all(axis=1)
     if is_total.sum() == 1 and (values.shape[1] > 1 or is_total[-1]):
         yield int(is_total.argmax()), "is the sum of the others"
+
+
+def _subtotals(values: Array) -> list[int]:
+    """Rows that are each the sum of the rows right below them, or right above, and their total.
+
+    One may agree by chance, so there must be several, whose groups make up most of the table.
+    """
+    if len(np.unique(values[:1000])) <= 10:
+        return []
+    for order in np.arange(len(values)), np.arange(len(values))[::-1]:
+        sizes = _group_sizes(values[order])
+        heads = np.flatnonzero(sizes)
+        if len(heads) > 1 and (sizes[heads] + 1).sum() > 2 / 3 * len(values):
+            total = values[order[heads]].sum(axis=0)
+            is_total = np.isclose(values, total, ROUNDED, atol=0).all(axis=1)
+            return [*order[heads], *np.flatnonzero(is_total)]
+    return []
+
+
+def _group_sizes(values: Array) -> np.ndarray:
+    """For each row, how many of the rows that follow add up to it: two or more, or else 0."""
+    starts = np.arange(len(values))
+    with np.errstate(all="ignore"):
+        running = values.cumsum(axis=0)
+        # Columns without negative numbers only grow, so they tell where a group must end.
+        growing = (values >= 0).all(axis=0)
+        reached = running[:, growing].sum(axis=1)
+        wanted = reached + (1 - ROUNDED) * values[:, growing].sum(axis=1)
+        ends = np.searchsorted(reached, wanted).clip(max=len(values) - 1)
+        agree = np.isclose(running[ends] - running, values, ROUNDED, atol=0).all(axis=1)
+    # A row that is repeated after zeros is no sum.
+    agree &= (values[ends] != values).any(axis=1)
+    return np.where(agree & (ends - starts > 1), ends - starts, 0)
 
 
 def _hinted_statistics(column: pd.Series, values: Array) -> Iterator[Finding]:

@@ -72,6 +72,10 @@ class Body:
             return False
         return all(self.odd_labels(row))
 
+    def is_wording(self, row: Row) -> bool:
+        """Whether a row has words in most columns of numbers."""
+        return 2 * len(self.words(row)) > len(self.numeric)
+
     def is_units(self, row: Row) -> bool:
         if re.fullmatch(r"(?i)\W*(units?|einheit(en)?|unités?)\W*", str(filled(row.cells)[0])):
             return not self.is_full(row)

@@ -8,7 +8,7 @@ from itertools import islice
 from statistics import mean, multimode
 from typing import Any
 
-from gravlab.tables.numerals import is_number
+from gravlab.tables.numerals import is_amount, is_number
 from gravlab.tables.rows import MAX_CELLS, SAMPLE, Cell, Row, check_cells, collect, filled
 
 _QUOTED = re.compile(r'"[^"]*"')
@@ -116,7 +116,7 @@ def _find_separator(text: str, decimal: str | None) -> str:
         sample = [row.cells for row in islice(rows, SAMPLE)]
         body = _body(sample)
         if body and mean(len(cells) > 1 for cells in body) > 0.5:
-            shares[separator] = mean(is_number(cell) for cells in body for cell in filled(cells))
+            shares[separator] = mean(is_amount(cell) for cells in body for cell in filled(cells))
             even_rows[separator] = sum(len(cells) == len(body[0]) for cells in sample)
     # These three are never part of a number, whereas a comma may be.
     for separator in "\t;|":

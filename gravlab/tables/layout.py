@@ -1,11 +1,12 @@
 """Find the block of data and its header, by one rule.
 
 The data are the rows that look like the body of the table. The header is the row above them that
-names the most columns. Other rows are left out, and one that could be either stops the reading.
+names the most columns, and of several adjoining ones the first. Other rows are left out, and one
+that could be either stops the reading.
 """
 
 import re
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NoReturn
 
 from gravlab.tables.body import Body
@@ -17,8 +18,6 @@ def find_block(
     rows: list[Row], header: bool | Row | None, chosen: list[Row] | None
 ) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the data, as far as the caller has not named them."""
-    if header is not False:
-        rows, header = _without_survey_headers(rows, header)
     if not chosen:
         _refuse_stacked_blocks(rows[rows.index(header) :] if isinstance(header, Row) else rows)
     if isinstance(header, Row):
@@ -48,19 +47,6 @@ def find_block(
     # A first row with many gaps is data all the same.
     first = next((at for at in range(start) if _may_be_data(rows[at], body, header)), start)
     return None, chosen or _trimmed(rows[first:], None, body)
-
-
-def _without_survey_headers(
-    rows: list[Row], header: bool | Row | None
-) -> tuple[list[Row], bool | Row | None]:
-    """Survey tools write the names, the questions, and then a row of their own IDs in JSON."""
-    for at, row in enumerate(rows[:10]):
-        if at > 0 and all(re.fullmatch(r'\{".*\}', str(cell)) for cell in filled(row.cells)):
-            as_wide = [r for r in rows[:at] if len(filled(r.cells)) >= len(filled(row.cells))]
-            names = header if isinstance(header, Row) else next(iter(as_wide), None)
-            if names:
-                return [r for r in rows if not names.number < r.number <= row.number], names
-    return rows, header
 
 
 def _refuse_stacked_blocks(rows: list[Row]) -> None:
@@ -102,28 +88,25 @@ def _start(rows: list[Row], body: Body, header: bool | None) -> int:
 def _header(above: list[Row], body: Body, sure: bool) -> Row | None:
     """Of the rows above the data, the one that names the most columns."""
     best = None
-    rival = None  # a row under the best that may be the header as well
+    attached = False  # whether no blank row lies between the best and this one
     most = (0, 0)  # the best row's distinct names, and all its names
     for before, row in pairwise([*above[:1], *above]):
         names = filled(row.cells)
         # A title with separators in it may split into as many cells as the header, or more.
         count = (len(set(names)), len(names)) if len(names) <= body.length else (1, 1)
         apart = before is row or body.is_apart(before, row)
+        attached = attached and not apart
         among_data = not (apart or before is best) and body.is_full(before)
         if count < most or among_data or not _may_be_header(row, body):
             continue
         if best and body.is_covered_by(best) and not (body.is_full(row) and body.are_names(row)):
-            attached = best is before and not apart
             is_units = attached and body.is_units(row)
             if is_units or body.is_full(row) or _has_measurement(row, body):
                 continue
             # Of two equal rows, the upper is a title if it is prose, or just a key and its value.
             if count == most and attached and not best.prose and body.width != 2:
-                rival = row if body.odd_labels(row) else None
                 continue
-        best, rival, most = row, None, count
-    if rival and not sure:
-        _ambiguous(rival, named=True)
+        best, most, attached = row, count, True
     is_settled = sure or not best or body.is_full(best) or any(body.odd_labels(best))
     if best and not is_settled and _has_measurement(best, body):
         _ambiguous(best, named=False)
@@ -162,7 +145,7 @@ def _trimmed(rows: list[Row], header: Row | None, body: Body) -> list[Row]:
     """The rows without the units above them and the remarks below."""
     if not body.numeric or not any(map(body.is_full, rows)):
         return rows
-    first = 0
+    first = _further_headings(rows, body) if header else 0
     while header and (body.is_remark(rows[first]) or body.is_units(rows[first])):
         first += 1
     rows = rows[first : _end(rows, first, body)]
@@ -172,6 +155,17 @@ def _trimmed(rows: list[Row], header: Row | None, body: Body) -> list[Row]:
         if is_repeat or ((is_words or body.is_apart(before, row)) and body.is_new_header(row)):
             _two_tables(row)
     return rows
+
+
+def _further_headings(rows: list[Row], body: Body) -> int:
+    """How many rows go on naming the columns, as a survey's questions and codes do.
+
+    One such row alone may be a flawed row of data, and so may rows that repeat a word like "lost".
+    """
+    wording = list(takewhile(body.is_wording, rows))
+    if len(wording) > 1 and len(set(body.words(wording[-1]))) > 1:
+        return len(wording)
+    return 0
 
 
 def _end(rows: list[Row], first: int, body: Body) -> int:

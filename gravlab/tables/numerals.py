@@ -37,6 +37,7 @@ _DECORATED = re.compile(
     r"[-+(<>≤≥~≈=$€£¥' ]*(?P<number>[\d.,]+(?:[eE][-+]?\d+)?)(?: ?(?:±|\+/-|\() ?[\d.,]+)?"
     rf" ?(?:[-)*†%‰$€£ ]*|{_SYMBOL}|(?P<word>\D{{1,6}}))"
 )
+_CURRENCY_OR_PERCENT = re.compile(r"\s*([$€£¥%])\s*")
 _NOT_MEASURED = re.compile(r"(?i)<? ?(lo[dq]|b?dl)|n\.?d\.?|#[a-z/0]+[!?]")
 
 
@@ -58,6 +59,27 @@ def is_number(cell: Cell) -> bool:
         return True
     text = _ascii(cell)
     return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
+
+
+def is_amount(cell: Cell) -> bool:
+    """Whether a cell is a number, with or without a currency or percent sign."""
+    return is_number(_bare(cell))
+
+
+def _bare(cell: Cell) -> Cell:
+    return _CURRENCY_OR_PERCENT.sub("", cell, count=1) if isinstance(cell, str) else cell
+
+
+def without_sign(cells: Sequence[Cell]) -> tuple[Sequence[Cell], str]:
+    """A column without the currency or percent sign that all its cells share, and that sign."""
+    signs = {
+        "".join(_CURRENCY_OR_PERCENT.findall(str(cell)))
+        for cell in set(cells)
+        if not is_missing(cell)
+    }
+    if len(signs) != 1 or not (sign := signs.pop()):
+        return cells, ""
+    return [_bare(cell) for cell in cells], sign
 
 
 def is_value(cell: Cell) -> bool:

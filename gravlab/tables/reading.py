@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from pathlib import Path
@@ -16,6 +17,7 @@ from gravlab.tables.delimited import split, split_arff
 from gravlab.tables.layout import find_block
 from gravlab.tables.na_values import NaValues
 from gravlab.tables.rows import MAX_FILE_BYTES, Cell, Row, Typed, filled, option, ranges, spans
+from gravlab.tables.source import Source
 from gravlab.tables.workbook import sheet_rows
 
 _ARFF = re.compile(r"(?i)(\s*%.*\n)*\s*@relation\b")
@@ -49,10 +51,37 @@ def read_table(
         spreadsheet shows them: header_row=8, rows="10-33,35". "10-" runs to the end.
     na_values: further spellings of "missing", as in pandas: -999, ["N", -999] or {"rent": "N"}.
 
-    Columns of numbers come back numeric, with gaps as missing values. A workbook's dates and truth
-    values keep their types, and all else is text. `table.attrs["summary"]` says which rows were
-    read, and `table.attrs["notes"]` lists what was assumed or passed over, such as a title.
+    Columns of numbers come back numeric, with gaps as missing values: $1,110.36 is 1110.36, and
+    0.3% is 0.3. A workbook's dates and truth values keep their types, and all else is text.
+    `table.attrs["summary"]` says which rows were read, and `table.attrs["notes"]` lists what was
+    assumed or passed over, such as a title.
     """
+    return read_source(
+        path,
+        header=header,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        header_row=header_row,
+        rows=rows,
+        separator=separator,
+        na_values=na_values,
+    ).table
+
+
+def read_source(
+    path: str | os.PathLike[str],
+    *,
+    header: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    rows: str | Iterable[int] | None = None,
+    separator: str | None = None,
+    na_values: Any = None,
+) -> Source:
+    """`read_table`, but keep the cells as they were typed too, for `save_clustered`."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
@@ -72,19 +101,22 @@ def read_table(
         content = _bytes(file)
         if content.startswith(b"PK\x03\x04"):
             lines = sheet_rows(content, sheet, notes)
-            separator = None
+            separator, form = None, None
         elif sheet is not None:
             raise ValueError(f"this is a text file, so it has no sheet {sheet!r}")
-        elif _ARFF.match(text := decode(content, encoding, notes)):
-            lines, categories = split_arff(text)
-            header_row = lines[0].number
-            separator = ","
-            decimal = "."
         else:
-            lines, separator = split(text, separator, decimal, header_row, notes)
+            text, form = decode(content, encoding, notes)
+            if _ARFF.match(text):
+                lines, categories = split_arff(text)
+                header_row = lines[0].number
+                separator = ","
+                decimal = "."
+            else:
+                lines, separator = split(text, separator, decimal, header_row, notes)
         content, text = b"", ""  # Their memory is needed for the columns.
         names, data = _block(lines, header, header_row, rows, missing, notes)
-        columns = _columns(names and names.cells, data, separator, missing, notes)
+        titles = _titles(names, data, separator)
+        columns = _columns(titles, data, missing, notes)
         missing.check_columns([column.name for column in columns])
         table = _frame(columns, data, decimal, separator, missing, notes)
     except ValueError as error:
@@ -102,7 +134,10 @@ def read_table(
             "settled": rows is not None and not str(rows).strip().endswith(("-", "–")),
         },
     )
-    return table
+    if not names:
+        titles = [f"column {at + 1}" for at in range(len(titles))]
+    cells = [_fitted(row.cells, len(titles)) for row in data]
+    return Source(file.name, table, titles, cells, separator, form)
 
 
 def _block(
@@ -165,18 +200,27 @@ def _bytes(file: Path) -> bytes:
     return data
 
 
+def _titles(header: Row | None, rows: list[Row], separator: str | None) -> list[Cell]:
+    """What stands above each column, which is a blank where it has no name."""
+    lengths = pd.Series([len(row.cells) for row in rows])
+    if header is None:
+        return [""] * int(lengths.mode().max())
+    if (lengths == len(header.cells) + 1).all() and _has_row_names(rows, separator):
+        return ["", *header.cells]
+    return header.cells
+
+
+def _fitted(cells: list[Cell], width: int) -> list[Cell]:
+    """A row with blanks added at its end, or taken from there."""
+    return cells if len(cells) == width else [*cells, *[""] * width][:width]
+
+
 def _columns(
-    names: list[Cell] | None,
-    rows: list[Row],
-    separator: str | None,
-    missing: NaValues,
-    notes: list[str],
+    titles: list[Cell], rows: list[Row], missing: NaValues, notes: list[str]
 ) -> list[_Column]:
     """Turn rows into named columns, refusing a row whose cells may have slipped sideways."""
-    lengths = pd.Series([len(row.cells) for row in rows])
-    if names is not None and (lengths == len(names) + 1).all() and _has_row_names(rows, separator):
-        names = ["", *names]
-    width = int(lengths.mode().max()) if names is None else len(names)
+    width = len(titles)
+    shortest = min(len(row.cells) for row in rows)
     too_long = [row for row in rows if filled(row.cells[width:])]
     if len(rows) > 1 and len(too_long) == len(rows):
         without_header = f"{option('header', False)} and {option('rows', f'{rows[0].number}-')}"
@@ -190,8 +234,8 @@ def _columns(
     columns: list[_Column] = []
     taken: set[str] = set()
     by_column = zip_longest(*(row.cells for row in rows), fillvalue="")
-    for index, (title, cells) in enumerate(zip_longest(names or [], by_column)):
-        name = "" if title is None else " ".join(str(title).split())
+    for index, (title, cells) in enumerate(zip_longest(titles, by_column)):
+        name = "" if title is None else " ".join(_composed(title).split())
         cells = cells or [""] * len(rows)
         if not name and not filled(cells):
             continue
@@ -200,17 +244,29 @@ def _columns(
         name = unused_name(name or f"column {len(columns) + 1}", taken)
         if codes := missing.of(name):
             cells = ["" if cell in codes else cell for cell in cells]
-        is_numeric = _is_numeric(cells)
-        if not is_numeric and (with_signs := numerals.signed(cells)) is not cells:
-            notes.append(f"In column {name!r}, numbers in brackets were read as negative.")
-            cells, is_numeric = with_signs, True
-        evidence = numerals.weigh(cells) if is_numeric else None
+        numbers = _as_numbers(name, cells, notes)
+        evidence = numerals.weigh(numbers) if numbers else None
         # Some programs leave off a row's last cells when blank, which is harmless for text only.
-        if evidence and lengths.min() <= index:
+        if evidence and shortest <= index:
             raise _ragged(next(row for row in rows if len(row.cells) <= index), width)
         taken.add(name)
-        columns.append(_Column(name, cells, evidence))
+        columns.append(_Column(name, numbers or cells, evidence))
     return columns
+
+
+def _as_numbers(name: str, cells: Sequence[Cell], notes: list[str]) -> Sequence[Cell] | None:
+    """A column as plain numerals, such as -5 for ($5). None for a column of text."""
+    if _is_numeric(cells):
+        return cells
+    bare, sign = numerals.without_sign(cells)
+    plain = numerals.signed(bare)
+    if not _is_numeric(plain):
+        return None
+    if sign:
+        notes.append(f"Column {name!r} was read as numbers, in {sign}.")
+    if plain is not bare:
+        notes.append(f"In column {name!r}, numbers in brackets were read as negative.")
+    return plain
 
 
 def _has_row_names(rows: list[Row], separator: str | None) -> bool:
@@ -252,7 +308,12 @@ def _is_numeric(cells: Sequence[Cell]) -> bool:
 def _text_or_typed(cell: Cell) -> object:
     if isinstance(cell, Typed):
         return cell.value
-    return None if cell == "" else str(cell)
+    return None if cell == "" else _composed(cell)
+
+
+def _composed(cell: Cell) -> str:
+    """The text with é as one character, which a Mac may save as two."""
+    return unicodedata.normalize("NFC", str(cell))
 
 
 def _frame(

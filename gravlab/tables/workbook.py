@@ -1,7 +1,6 @@
 """Take the cells from one sheet of an .xlsx workbook."""
 
 import io
-import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -77,7 +76,7 @@ def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value).strip()
+        return value.strip()
     cell = Typed(str(value).removesuffix(" 00:00:00"))
     cell.value = value
     return cell

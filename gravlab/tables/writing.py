@@ -4,7 +4,8 @@ import io
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,8 @@ import pandas as pd
 from pandas.api import types
 
 from gravlab.drafts import draft_beside
-from gravlab.tables.reading import unused_name
 
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 # Text that only looks defused gets an apostrophe too, so that taking one off always restores it.
 _RISKY = re.compile(r"'*\s*[=+\-@]")
@@ -26,13 +26,21 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
     In a text file, text that starts with =, +, - or @ gets a leading apostrophe.
     """
+    with replacing(path) as draft:
+        if draft.suffix.lower() == ".xlsx":
+            rows = table.itertuples(index=False, name=None)
+            write_workbook([list(map(str, table.columns)), *rows], draft)
+        else:
+            _write_text(table, draft)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A draft, which takes the path's place once it is written."""
     file = check_destination(path)
     file.parent.mkdir(parents=True, exist_ok=True)
     with draft_beside(file) as draft:
-        if file.suffix.lower() == ".xlsx":
-            _write_workbook(table, draft)
-        else:
-            _write_text(table, draft)
+        yield draft
         draft.replace(file)
 
 
@@ -43,7 +51,7 @@ def check_destination(
     file = Path(path).expanduser()
     if source is not None and file.exists() and file.samefile(Path(source).expanduser()):
         raise ValueError(f"{file} is the input, which is never overwritten. Choose another name")
-    if file.is_dir() or file.suffix.lower() not in (*_SEPARATORS, ".xlsx"):
+    if file.is_dir() or file.suffix.lower() not in (*SEPARATORS, ".xlsx"):
         raise ValueError(f"cannot write {file}: name a file that ends in .csv, .tsv, .txt or .xlsx")
     return file
 
@@ -53,28 +61,6 @@ def as_csv(table: pd.DataFrame) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         _write_text(table, file := Path(folder, "table.csv"))
         return file.read_bytes()
-
-
-def with_clusters(table: pd.DataFrame, labels: Any, kept: Any = None) -> pd.DataFrame:
-    """The table with one more column: "cluster", or "cluster 2" if it has that already.
-
-    kept: True for each row that `labels` covers. The others get a blank.
-    """
-    if kept is not None and not all(kept):
-        column = pd.array([None] * len(table), dtype="Int64")
-        column[kept] = labels
-        labels = column
-    return table.assign(**{unused_name("cluster", set(map(str, table.columns))): labels})
-
-
-def save_clustered(
-    table: pd.DataFrame, labels: Any, source: str, folder: Path, kept: Any = None
-) -> Path:
-    """Write `with_clusters` to NAME_clustered in a folder: as .xlsx if the source was, or .csv."""
-    suffix = ".xlsx" if source.lower().endswith(".xlsx") else ".csv"
-    file = folder / f"{Path(source).stem}_clustered{suffix}"
-    write_table(with_clusters(table, labels, kept), file)
-    return file
 
 
 def defused(cell: object) -> object:
@@ -113,7 +99,7 @@ def _write_text(table: pd.DataFrame, file: Path) -> None:
     safe = _with_text(table, defused)
     safe.to_csv(
         file,
-        sep=_SEPARATORS[file.suffix.lower()],
+        sep=SEPARATORS[file.suffix.lower()],
         index=False,
         # Excel needs the byte-order mark for accents; without any, other programs are spared it.
         encoding="utf-8" if _is_ascii(safe) else "utf-8-sig",
@@ -125,18 +111,19 @@ def _is_ascii(table: pd.DataFrame) -> bool:
     return all(str(cell).isascii() for cell in [*table.columns, *text])
 
 
-def _write_workbook(table: pd.DataFrame, file: Path) -> None:
+def write_workbook(rows: Sequence[Sequence[Any]], file: Path) -> None:
+    """Write one sheet, in which all text stays text."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    if len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+    if len(rows) > _SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
         raise ValueError("the table is larger than a sheet can be. Write it as .csv")
     book = Workbook(write_only=True)
     sheet = book.create_sheet("table")
 
     def stored(value: Any) -> Any:
-        if pd.isna(value):
+        if pd.isna(value) or value == "":
             return None
         # A sheet has no infinity, and keeps 15 digits of a long ID.
         if types.is_number(value) and abs(value) >= (1e15 if types.is_integer(value) else 1e308):
@@ -149,7 +136,6 @@ def _write_workbook(table: pd.DataFrame, file: Path) -> None:
         cell.data_type = "s"
         return cell
 
-    sheet.append([stored(str(name)) for name in table.columns])
-    for row in table.itertuples(index=False, name=None):
+    for row in rows:
         sheet.append([stored(value) for value in row])
     book.save(file)

@@ -84,11 +84,22 @@ def test_ratings_that_happen_to_count_up_are_data(run):
 @pytest.mark.parametrize(
     "code", ["-999", "-999.0", "9999", "-32768", "99", "-3.4028234663852886e+38"]
 )
-def test_a_code_for_missing_gets_a_note(code, run):
-    status, said = run(with_cells(code))
-    assert status == 0 and "recurs 3 times" in said
-    status, said = run(with_cells(code), *advised(said))
-    assert status == 0 and "Clustered 10 rows" in said and "recurs" not in said
+def test_a_code_for_missing_stops_until_it_is_settled_either_way(code, run):
+    for words in [], ["--dropna"]:
+        status, said = run(with_cells(code), *words)
+        assert status == 2 and "row 4, column 'b'" in said and "3 such cells, in 'b', 'c'" in said
+    assert "Clustered 10 rows" in run(with_cells(code), *advised(said))[1]
+    as_data = shlex.split(re.findall(r"\((--real-values.*?)\)", said)[0])
+    assert "Clustered 12 rows" in run(with_cells(code), *as_data)[1]
+
+
+def test_a_real_value_excuses_no_other_code():
+    table = pd.DataFrame(VALUES)
+    table.iloc[2, 0], table.iloc[5, 1] = -999, 9999
+    with pytest.raises(ValueError, match="data row 6, column '1': 9999 .* with NaN"):
+        cluster(table, 2, real_values=-999)
+    with pytest.raises(ValueError, match="real_values must be numbers"):
+        cluster(table, 2, real_values=["N"])
 
 
 def test_neighboring_codes_do_not_hide_each_other(run):
@@ -96,24 +107,24 @@ def test_neighboring_codes_do_not_hide_each_other(run):
     ratings[[2, 5, 9, 11], 1] = 97, 98, 99, 97
     content = "name,a,b,c\n" + lines(ratings)
     status, said = run(content)
-    assert status == 0 and "The values 97, 98, 99 occur 4 times" in said
+    assert status == 2 and "4 such cells" in said and "97 or 98 or 99" in said
     assert "Clustered 16 rows" in run(content, *advised(said))[1]
 
 
 @pytest.mark.parametrize("codes", [[-1, -1, -1], [-9, -8, -7]])
-def test_small_negative_codes_among_positive_values_get_the_note(codes, run):
+def test_small_negative_codes_among_positive_values_stop_the_run(codes, run):
     ages = np.arange(30, 90).reshape(20, 3) // 2 + 10
     ages[[2, 5, 9], 1] = codes
     content = "name,a,b,c\n" + lines(ages + np.array([0.5, 0, 0.25]))
     status, said = run(content)
-    assert status == 0 and "3 times, far from the others in 'b'" in said
+    assert status == 2 and "3 such cells, in 'b'" in said
     assert "Clustered 17 rows" in run(content, *advised(said))[1]
 
 
 @pytest.mark.parametrize("scale", [[-1, 1], [-1, 0, 1], [-3, -2, -1, 1, 2, 3], range(-5, 30)])
 def test_a_scale_through_zero_holds_no_codes(scale):
     ratings = np.random.default_rng(0).choice(scale, (100, 3))
-    assert "clustered as data" not in str(cluster(ratings, 2, rng=0, max_evals=50).notes)
+    assert cluster(pd.DataFrame(ratings), 2, rng=0, max_evals=50).kept.all()
 
 
 def test_a_masked_cell_is_missing():
@@ -123,13 +134,13 @@ def test_a_masked_cell_is_missing():
         cluster(masked, 2)
 
 
-def test_ordinary_ties_and_a_lone_outlier_get_no_such_note(run):
-    said = run(with_cells("31"))[1] + run(with_cells("500", [(2, 1)]))[1]
-    assert "clustered as data" not in said
+def test_ordinary_ties_and_a_lone_outlier_are_data(run):
+    assert run(with_cells("31"))[0] == run(with_cells("500", [(2, 1)]))[0] == 0
 
 
-def test_a_lone_minus_999_gets_the_note(run):
-    assert "The value -999 occurs once" in run(with_cells("-999", [(2, 1)]))[1]
+def test_a_lone_minus_999_stops_the_run(run):
+    status, said = run(with_cells("-999", [(2, 1)]))
+    assert status == 2 and "row 4, column 'b': -999 lies far" in said
 
 
 @pytest.mark.parametrize("word", ["N", "n", "no data", "---", "#DIV/0!", "x"])
@@ -172,9 +183,20 @@ def test_bad_na_values_are_named(given, match, file):
         read_table(file, na_values=given)
 
 
-def test_a_surveys_header_is_its_first_row(run):
-    ids = ",".join(f'"{{""ImportId"":""{name}""}}"' for name in ("who", "Q1", "Q2", "Q3"))
-    status, said = run(f"Who,Q1,Q2,Q3\nA1,How warm?,How quick?,How loud?\n{ids}\n{lines()}")
+@pytest.mark.parametrize(
+    "questions", ["A1,How warm?,How quick?,How loud?", "Your name,Hot?,Hot?,2024"]
+)
+@pytest.mark.parametrize(
+    "codes",
+    [
+        ",".join(f'"{{""ImportId"":""{name}""}}"' for name in ("who", "Q1", "Q2", "Q3")),
+        ",".join(f"{{'ImportId': '{name}'}}" for name in ("who", "Q1", "Q2", "Q3")),
+        "V0,V1,V2,V3",
+        ",item_a,item_b,item_c",
+    ],
+)
+def test_of_three_rows_of_text_the_first_is_the_header(questions, codes, run):
+    status, said = run(f"Who,Q1,Q2,Q3\n{questions}\n{codes}\n{lines()}")
     assert status == 0 and "by 'Q1', 'Q2', 'Q3'" in said and "12 rows" in said
     assert "Row 2 was skipped" in said and "Row 3 was skipped" in said
 

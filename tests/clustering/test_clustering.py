@@ -65,7 +65,7 @@ def test_stored_trials_belong_to_the_data(tmp_path):
 )
 def test_the_defaults_are_as_good_as_k_means(rows, k):
     best = KMeans(k, n_init=10, random_state=0).fit(rows).inertia_
-    result = cluster(rows, k, rng=1)
+    result = cluster(rows, k, rng=1, standardize=False)
     assert result.fun <= 1.001 * best and result.source == "search"
 
 
@@ -84,7 +84,7 @@ def test_a_wide_table_is_never_clustered_worse_than_by_k_means(objective, rng):
 
 def test_no_single_row_is_better_off_in_another_cluster():
     rows = np.random.default_rng(0).normal(size=(30, 200))
-    result = cluster(rows, 3, rng=0, max_evals=100)
+    result = cluster(rows, 3, rng=0, max_evals=100, standardize=False)
     for row, other in np.ndindex(30, 3):
         labels = result.labels.copy()
         labels[row] = other
@@ -94,7 +94,7 @@ def test_no_single_row_is_better_off_in_another_cluster():
 
 def test_a_result_from_k_means_is_not_credited_to_the_method(monkeypatch):
     monkeypatch.setattr(search, "polished", lambda columns, centers, *_: centers)
-    result = cluster(IRIS, [3, 4], rng=0, max_evals=50)
+    result = cluster(IRIS, [3, 4], rng=0, max_evals=50, standardize=False)
     assert result.source == "k-means++" and "from k-means++" in result.notes[-1]
     assert result.fun == pytest.approx(78.85, abs=0.01)
     assert list(beside_k_means(result, "egfa").index)[1] == "k-means++, polished"
@@ -102,7 +102,7 @@ def test_a_result_from_k_means_is_not_credited_to_the_method(monkeypatch):
 
 @pytest.mark.parametrize("method", [name for name in METHODS if resolve(name).installed])
 def test_every_method_clusters(method):
-    result = cluster(SQUARE, 2, method, rng=0, max_evals=200)
+    result = cluster(SQUARE, 2, method, rng=0, max_evals=200, standardize=False)
     assert result.labels.tolist() == [0, 0, 1, 1]
     assert result.centers == pytest.approx(np.array([[0, 1], [9, 1]]), abs=1e-9)
     assert result.fun == pytest.approx(4) and result.success and 0 < result.nfev <= 200
@@ -110,7 +110,8 @@ def test_every_method_clusters(method):
 
 @pytest.mark.parametrize("polish", [True, False])
 def test_labels_centers_and_objective_agree(polish):
-    result = cluster(IRIS.assign(species=SPECIES), 3, rng=1, label="species", polish=polish)
+    table = IRIS.assign(species=SPECIES)
+    result = cluster(table, 3, rng=1, label="species", polish=polish, standardize=False)
     distances = cdist(IRIS, result.centers)
     np.testing.assert_array_equal(result.labels, distances.argmin(axis=1))
     assert result.fun == pytest.approx((distances.min(axis=1) ** 2).sum())
@@ -141,14 +142,17 @@ def test_plain_distances_find_the_geometric_median():
 
 def test_standardizing_removes_units_and_gives_centers_in_them():
     wine, classes = dataset("wine")
-    assert any("'proline' holds 99" in note for note in cluster(wine, 3, rng=0).notes)
-    result = cluster(wine, 3, rng=0, standardize=True)
+    assert "'proline' holds 99" in str(cluster(wine, 3, rng=0, standardize=False).notes)
+    result = cluster(wine, 3, rng=0)
     assert adjusted_rand_score(classes, result.labels) > 0.89
     np.testing.assert_allclose(result.centers, wine.groupby(result.labels).mean())
     extreme = wine.assign(ash=wine.ash * 1e300, hue=wine.hue * 1e-300, constant=0.1)
-    np.testing.assert_array_equal(
-        cluster(extreme, 3, rng=0, standardize=True).labels, result.labels
-    )
+    np.testing.assert_array_equal(cluster(extreme, 3, rng=0).labels, result.labels)
+
+
+def test_rounding_is_not_standardized_into_a_feature():
+    rows = np.column_stack([[1, 2, 3, 4, 7, 8, 9, 10], [0.3, 0.1 + 0.2] * 4])
+    assert cluster(rows, 2, rng=0, max_evals=100).labels.tolist() == [0] * 4 + [1] * 4
 
 
 @pytest.mark.parametrize("k, tried", [("auto", range(2, 11)), ([6, 4, 3], [3, 4, 6])])
@@ -180,7 +184,7 @@ def test_as_many_clusters_as_distinct_rows(rows, k, labels):
 
 def test_rows_without_a_label_are_clustered_but_not_scored():
     table = pd.DataFrame(SQUARE).assign(kind=["a", "a", "b", None])
-    result = cluster(table, 2, rng=0, label="kind", max_evals=100)
+    result = cluster(table, 2, rng=0, label="kind", max_evals=100, standardize=False)
     assert result.labels.tolist() == [0, 0, 1, 1] and result.ari == 1
     assert any("not in the ARI: 1" in note for note in result.notes)
 
@@ -191,7 +195,7 @@ def test_rows_without_a_label_are_clustered_but_not_scored():
         ([[1, 2]] * 5 + [[3, 4]], 3, {}, r"fewer distinct rows \(2\) than clusters \(3\)"),
         (SQUARE, range(2, 10**12), {}, "fewer distinct rows"),
         ([[1, 2], [3, np.nan]], 1, {}, "row 2, column 'column 2': the value is missing"),
-        ([[1e200], [0]], 1, {}, "too large or too small"),
+        ([[1e200], [0]], 1, {"standardize": False}, "too large or too small"),
         ([], 1, {}, "empty"),
         ("table.csv", 1, {}, "read_table"),
         (SQUARE, 0, {}, "k must be a whole number"),
@@ -248,12 +252,17 @@ def test_the_command_reports_writes_and_draws(iris_file, tmp_path, capsys):
     assert run(iris_file, "-k", 3, "--label", "Species", "--out", out, "--plot", plot) == 0
     printed = capsys.readouterr().out
     assert "Left out 'note': text." in printed and "k-means++" in printed
-    assert "0.730238" in printed  # The ARI of the least sum of squares on Iris.
-    written = pd.read_csv(out)
+    assert "0.620135" in printed  # The ARI of the least sum of squares on standardized Iris.
+    written = pd.read_csv(out, sep=";", decimal=",")
     pd.testing.assert_frame_equal(written[list(IRIS)], IRIS)
     np.testing.assert_array_equal(written.cluster, cluster(IRIS, 3, rng=0).labels)
     assert set(written.note) == {"'=1+1"}
     assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_command_can_leave_the_features_unscaled(iris_file, capsys):
+    assert run(iris_file, "-k", 3, "--label", "species", "--no-standardize") == 0
+    assert "0.730238" in capsys.readouterr().out  # The ARI of the least sum of squares on Iris.
 
 
 def test_the_command_chooses_k(iris_file, capsys):
@@ -295,7 +304,6 @@ def test_the_command_names_a_missing_file(tmp_path, capsys):
 def test_the_command_takes_what_settles_an_ambiguous_file(tmp_path, capsys):
     file, out = tmp_path / "in.csv", tmp_path / "out.xlsx"
     file.write_text("длина;y\n1,234;2\n1,334;2\n9,234;4\n", encoding="cp1251")
-    assert run(file, "-k", 2) == 2 and "encoding" in capsys.readouterr().err
     words = [file, "-k", 2, "--encoding", "cp1251", "--out", out]
     assert run(*words) == 2 and "decimal mark" in capsys.readouterr().err
     assert run(*words, "--decimal", ",") == 0

@@ -40,10 +40,17 @@ def with_row(name, values, at=24, names=NAMES):
         ("X", GAPS[::-1]),
         ("", NOISE.permutation(500)[:24]),
         ("subject", 7 * GAPS),
+        ("n", np.arange(24)),
+        ("n", NOISE.permutation(24) + 1001),
     ],
 )
 def test_row_numbers_are_left_out(features, name, cells):
     assert features(with_column(name, cells)).left_out == {name or "column 1": "an ID"}
+
+
+@pytest.mark.parametrize("ages", [GAPS + 20, GAPS[::-1] + 20, np.arange(18, 42), GAPS[:12]])
+def test_distinct_and_sorted_measurements_are_no_id(ages):
+    assert choose_features(TABLE[: len(ages)].assign(age=ages)).names == ["x", "y", "age"]
 
 
 @pytest.mark.parametrize(
@@ -128,6 +135,24 @@ def test_subtotals_and_rows_set_apart_are_summaries(features):
         features(pd.concat([three, three.agg(["mean", "std"])]).round(3).to_csv(index=False))
     with pytest.raises(ValueError, match="^data row 1 is named 'Mean'"):
         choose_features(TABLE.assign(name=["Mean", *NAMES[1:]]))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_subtotals_under_any_name_stop_the_run(features, order):
+    groups = [TABLE[:7], TABLE[7:9], TABLE[9:]]
+    blocks = [part for group in groups for part in ([group.sum()], group)]
+    values = np.vstack([TABLE.sum(), *blocks])[::order].round(2)
+    table = pd.DataFrame(values, columns=["x", "y"]).assign(place=[f"p{i}" for i in range(28)])
+    with pytest.raises(ValueError, match="row .* is the sum of a group") as error:
+        features(table.to_csv(index=False))
+    others = str(error.value).split("--rows ")[1].split(")")[0]
+    found = features(table.to_csv(index=False), rows=others)
+    np.testing.assert_array_equal(found.values[::order], TABLE)
+
+
+def test_counts_that_add_up_by_chance_are_no_subtotals():
+    counts = np.random.default_rng(0).geometric(0.3, (2000, 2)) - 1
+    assert "total" not in str(choose_features(pd.DataFrame(counts)).notes)
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ from gravlab.display.setting import Setting
 from gravlab.evidence import claims
 from gravlab.parameters import saved_in
 from gravlab.resources import NOTEBOOKS, ROOT
-from gravlab.tables import save_clustered
+from gravlab.tables import Source, save_clustered
 
 CELL = """\
 scale = "paper"
@@ -169,7 +169,8 @@ def test_a_persons_file_in_a_runs_folder_outlasts_the_same_run(tmp_path):
 def test_an_export_stays_with_its_run(tmp_path):
     for site in ("one", "two"):
         lab, _ = started(tmp_path)
-        lab.export(partial(save_clustered, pd.DataFrame({"site": [site]}), [0], "data.csv"))
+        source = Source.of(pd.DataFrame({"site": [site]}), "data.csv")
+        lab.export(partial(save_clustered, source, [0]))
         lab.finish()
     kept = tmp_path.glob("history/99_test/*/exports/data_clustered.csv")
     assert {pd.read_csv(path).site.item() for path in kept} == {"one", "two"}

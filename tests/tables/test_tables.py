@@ -113,6 +113,33 @@ def test_a_point_that_may_mark_thousands_is_noted(read):
     assert read(doubtful + "0.5\t3\n").attrs["notes"] == []
 
 
+def test_an_encoding_other_than_unicode_is_noted(read):
+    content = "длина,y\n1,2\n".encode("cp1251")
+    assert "windows-1252. If letters look wrong" in read(content).attrs["notes"][0]
+    with pytest.raises(ValueError, match="row 1 is not valid utf-8"):
+        read(content, encoding="utf-8")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize("name", ["m²", "ÄÖÜ", "€", "µg/m³"])
+def test_a_short_name_keeps_its_letters(read, name, encoding):
+    assert list(read(f"{name}\ta\r\n0\t1.5\r\n".encode(encoding))) == [name, "a"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'cost,rate\n"$1,110.36",0.3%\n-$5.00,12%\n$7.25,-1.5%\n',
+        "cost;rate\n$1,110.36;0.3%\n($5.00);12%\n$ 7.25;-1.5%\n",
+        "cost;rate\n1.110,36 €;0,3 %\n-5,00\xa0€;12 %\n7,25 €;-1,5 %\n",
+    ],
+)
+def test_money_and_percentages_are_numbers(read, content):
+    table = read(content)
+    assert table.to_dict("list") == {"cost": [1110.36, -5, 7.25], "rate": [0.3, 12, -1.5]}
+    assert "Column 'rate' was read as numbers, in %." in table.attrs["notes"]
+
+
 def test_text_dates_and_ids_are_left_out_with_a_reason(read):
     lines = [f"{i + 1},{90210 + 7 * i},00{i},n{i},{45366 + 3 * i},,{i * i / 4}" for i in range(12)]
     features = choose_features(read("\n".join(["n,zip,code,name,date,blank,size", *lines])))
@@ -160,8 +187,10 @@ def test_columns_can_be_chosen_by_name_or_number(read):
         ("a,b\nx,y\nz,w\n", "no column of numbers"),
         ("x,y\n", "a header, but no rows"),
         ("\n\n", "the file is empty"),
-        ("длина,y\n1,2\n".encode("cp1251"), "neither UTF-8 .* nor Windows-1252"),
-        (bytes(range(256)) * 8, "neither text nor an .xlsx"),
+        ("x,y\n$5.5,2\n€6.5,3\n", "row 2, column 'x': '.5.5' is not a plain number"),
+        ("x,y\n$5.5,2\n$6.5,3\nlost,4\n", "row 4, column 'x': 'lost' is not a plain number"),
+        (bytes(range(256)) * 8, "Save the table as CSV"),
+        (bytes(range(128)) * 8, "neither text nor an .xlsx"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "old .xls"),
         (b"PK\x03\x04 and no more", "damaged"),
     ],

@@ -81,7 +81,8 @@ def test_a_sparse_table_under_years(read):
 
 
 @pytest.mark.parametrize(
-    "row", ["n99,<0.1,<0.5", "n99,n.d.,BDL", "n99,,", "n99,NA,NA", "n99,lost,lost"]
+    "row",
+    ["n99,<0.1,<0.5", "n99,n.d.,BDL", "n99,,", "n99,NA,NA", "n99,lost,lost", "n99,lost,broken"],
 )
 def test_a_flawed_first_or_last_row_stays_in_the_data(read, row):
     for content, at in (f"name,x,y\n{row}\n{BODY}", 0), (f"{PLAIN}{row}\n", 12):
@@ -98,7 +99,6 @@ def test_a_flawed_first_or_last_row_stays_in_the_data(read, row):
         ("dose,0.5,2.5\n" + BODY, 1, {"rows": "1-"}, (13, 3)),
         ("Cy,1990,2005\n" + COUNTS.replace("Bo", "Ed", 1), 1, {"header": True}, (12, 3)),
         ("name,Yield,Price\n,2019,2020\n" + BODY, 2, {"header_row": 1, "rows": "3-"}, (12, 3)),
-        ("name,x,y\nn99,lost,broken\n" + BODY, 2, {"header_row": 1}, (13, 3)),
         ("n99,<0.1,<0.5\n" + BODY, 1, {"header": False}, (13, 3)),
         ("5.1x,3.5\n4.9,3.0\n4.7,3.2\n", 1, {"header": False}, (3, 2)),
         ("2010,2011\n" + "1921,1837\n2061,1990\n" * 6, 1, {"header": True}, (12, 2)),

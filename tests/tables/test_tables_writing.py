@@ -4,7 +4,6 @@ import csv
 import datetime
 import os
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -14,7 +13,7 @@ from hypothesis import strategies as st
 from gravlab.clustering.features import choose_features
 from gravlab.drafts import draft_beside
 from gravlab.tables import read_table
-from gravlab.tables.writing import check_destination, with_clusters, write_table
+from gravlab.tables.writing import check_destination, write_table
 
 FORMULAS = ["=1+1", "+49 30 1234", "-x", "@SUM(A1)"]
 quick = settings(max_examples=20, derandomize=True, deadline=None, database=None)
@@ -118,11 +117,6 @@ def test_a_workbook_keeps_its_dates_times_and_truth_values(tmp_path):
     assert choose_features(table).names == ["x"]
     write_table(table, tmp_path / "out.xlsx")
     assert repr(list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)) == repr(cells)
-
-
-def test_a_column_named_cluster_is_kept():
-    table = with_clusters(pd.DataFrame({"cluster": ["a", "b"]}), np.array([0, 1]))
-    assert table.to_dict("list") == {"cluster": ["a", "b"], "cluster 2": [0, 1]}
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
