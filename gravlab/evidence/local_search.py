@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import NonlinearConstraint, OptimizeWarning, minimize
+from scipy.optimize import NonlinearConstraint, OptimizeResult, OptimizeWarning, minimize
 
 from gravlab.compiled import Array
 from gravlab.driver.constraints import Constraint, Gauge
@@ -119,14 +119,20 @@ def _descend(tally: "_Tally", start: Array, bounds: Array, constraints: list[Con
     size = abs(tally(start))
     if not free.any() or not np.isfinite(size):
         return start
-    found = minimize(
-        lambda u: tally(point(u)) / (size or 1.0),
-        (start - low)[free] / (high - low)[free],
-        method="SLSQP",
-        bounds=[(0, 1)] * free.sum(),
-        constraints=[tightened(one) for one in constraints],
-        options={"ftol": 1e-12, "maxiter": ITERATIONS * int(free.sum())},
-    )
+
+    def solve(unit: float) -> OptimizeResult:
+        return minimize(
+            lambda u: tally(point(u)) / unit,
+            (start - low)[free] / (high - low)[free],
+            method="SLSQP",
+            bounds=[(0, 1)] * free.sum(),
+            constraints=[tightened(one) for one in constraints],
+            options={"ftol": 1e-12, "maxiter": ITERATIONS * int(free.sum())},
+        )
+
+    found = solve(size or 1.0)
+    if not found.success and 0 < size < 1:  # a start near 0 says little about the function's size
+        found = solve(1.0)
     return point(found.x)
 
 

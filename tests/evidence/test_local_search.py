@@ -39,3 +39,8 @@ def test_polishing_ends_feasible_at_the_limit_and_keeps_whole_numbers():
     rough = pd.DataFrame({"method": ["gsa"], "x": [[2.0, 1.7]]})
     (run,) = polish(made, rough, 100, [True, False]).itertuples()
     assert run.x[0] == 2 and 0.5 <= run.x[1] < 0.5 + 1e-6 and run.maxcv == 0
+
+
+def test_a_start_whose_value_is_near_zero_does_not_cripple_the_solver():
+    runs = slsqp_restarts(problem("g8"), 20, 0, 1000, starts=1)
+    assert (runs.maxcv == 0).sum() >= 17
