@@ -17,7 +17,9 @@ from gravlab.tables.rows import check_cells, file_rows, option
 # A column's name, or its number counted from 1.
 Name = str | int
 
-_ID_NAME = re.compile(r"(?i:(.*[\W_])?(id|zip|zipcode|postcode|phone)|id[\W_].*)|.*[a-z]I[dD]")
+_ID_NAME = re.compile(
+    r"(?i:(.*[\W_])?(id|zip|zipcode|postcode|phone|barcode|isbn|sku)|id[\W_].*)|.*[a-z]I[dD]"
+)
 _COUNTER_NAME = re.compile(
     r"(?i)(.*[\W_])?(no|nr|key|code)\.?|index|row(\W?names)?|number|#|unnamed: 0|\.\.\.1"
     r"|sample|subject|patient|participant|respondent|obs|record|case"

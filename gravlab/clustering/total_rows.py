@@ -115,16 +115,17 @@ def _group_sizes(values: Array) -> np.ndarray:
     """For each row, how many of the rows that follow add up to it: two or more, or else 0."""
     starts = np.arange(len(values))
     with np.errstate(all="ignore"):
-        running = values.cumsum(axis=0)
         # Columns without negative numbers only grow, so they tell where a group must end.
-        growing = (values >= 0).all(axis=0)
-        reached = running[:, growing].sum(axis=1)
-        wanted = reached + (1 - ROUNDED) * values[:, growing].sum(axis=1)
-        ends = np.searchsorted(reached, wanted).clip(max=len(values) - 1)
-        agree = np.isclose(running[ends] - running, values, ROUNDED, atol=0).all(axis=1)
+        growth = values.sum(axis=1, where=(values >= 0).all(axis=0))
+        reached = growth.cumsum()
+        ends = np.searchsorted(reached, reached + (1 - ROUNDED) * growth).clip(max=len(values) - 1)
+        agree = ends - starts > 1
+        for column in values.T:
+            running = column.cumsum()
+            agree &= np.isclose(running[ends] - running, column, ROUNDED, atol=0)
     # A row that is repeated after zeros is no sum.
-    agree &= (values[ends] != values).any(axis=1)
-    return np.where(agree & (ends - starts > 1), ends - starts, 0)
+    agree[agree] = (values[ends[agree]] != values[agree]).any(axis=1)
+    return np.where(agree, ends - starts, 0)
 
 
 def _hinted_statistics(column: pd.Series, values: Array) -> Iterator[Finding]:

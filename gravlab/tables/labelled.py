@@ -24,7 +24,7 @@ def write_clustered(
 
     kept: True for each row that `labels` covers. The others get a blank.
     """
-    clusters = np.full(len(source.rows), "", dtype=object)
+    clusters = np.full(len(source.packed), "", dtype=object)
     clusters[slice(None) if kept is None else np.asarray(kept)] = np.asarray(labels).tolist()
     column = [unused_name("cluster", set(map(str, source.table))), *clusters]
     with replacing(file) as draft:
@@ -50,19 +50,18 @@ def _for_a_sheet(source: Source) -> Iterator[list[object]]:
     """A workbook's own cells. Those of a text file would all be text, so it gives its table."""
     if source.form:
         source = Source.of(source.table, source.name)
-    for row in [source.header, *source.rows]:
+    for row in source.typed_rows():
         yield [cell.value if isinstance(cell, Typed) else cell for cell in row]
 
 
 def _write_text(source: Source, column: list[Cell], file: Path) -> None:
-    rows = [source.header, *source.rows]
     separator = _separator(source, file.suffix.lower())
-    form = source.form or _form_for(rows)
+    form = source.form or _form_for(source.typed_rows())
     blank = "NA" if separator == " " else ""  # Between spaces, a blank is no cell.
     with file.open("w", encoding=form.encoding, newline="") as stream:
         stream.write(form.mark)
         writer = csv.writer(stream, delimiter=separator, lineterminator=form.line_end)
-        for row, last in zip(rows, column, strict=True):
+        for row, last in zip(source.typed_rows(), column, strict=True):
             writer.writerow([blank if cell == "" else _guarded(cell) for cell in [*row, last]])
 
 
@@ -74,7 +73,7 @@ def _separator(source: Source, suffix: str) -> str:
     return SEPARATORS[suffix]
 
 
-def _form_for(rows: list[list[Cell]]) -> TextForm:
+def _form_for(rows: Iterator[list[Cell]]) -> TextForm:
     is_ascii = all(str(cell).isascii() for row in rows for cell in row)
     return _FOR_EXCEL._replace(mark="") if is_ascii else _FOR_EXCEL
 

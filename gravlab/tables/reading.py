@@ -1,6 +1,7 @@
 """From a file to a DataFrame."""
 
 import os
+import pickle
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -136,8 +137,8 @@ def read_source(
     )
     if not names:
         titles = [f"column {at + 1}" for at in range(len(titles))]
-    cells = [_fitted(row.cells, len(titles)) for row in data]
-    return Source(file.name, table, titles, cells, separator, form)
+    packed = [pickle.dumps(row.cells) for row in data]
+    return Source(file.name, table, titles, packed, separator, form)
 
 
 def _block(
@@ -195,6 +196,8 @@ def _bytes(file: Path) -> bytes:
             data = stream.read(size or MAX_FILE_BYTES + 1)  # A pipe reports no size.
     if max(size, len(data)) > MAX_FILE_BYTES:
         raise ValueError(f"the file is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB")
+    if not data:
+        raise ValueError("the file is empty")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls workbook, or one with a password. Save it as .xlsx")
     return data
@@ -208,11 +211,6 @@ def _titles(header: Row | None, rows: list[Row], separator: str | None) -> list[
     if (lengths == len(header.cells) + 1).all() and _has_row_names(rows, separator):
         return ["", *header.cells]
     return header.cells
-
-
-def _fitted(cells: list[Cell], width: int) -> list[Cell]:
-    """A row with blanks added at its end, or taken from there."""
-    return cells if len(cells) == width else [*cells, *[""] * width][:width]
 
 
 def _columns(

@@ -40,6 +40,7 @@ def with_row(name, values, at=24, names=NAMES):
         ("X", GAPS[::-1]),
         ("", NOISE.permutation(500)[:24]),
         ("subject", 7 * GAPS),
+        ("Barcode", GAPS**4),
         ("n", np.arange(24)),
         ("n", NOISE.permutation(24) + 1001),
     ],
