@@ -13,11 +13,10 @@ from gravlab.evidence import (
 )
 from gravlab.evidence.comparison import compare
 from gravlab.evidence.contests import Cell, Contest, off_center
-from gravlab.evidence.local_search import slsqp_trials
+from gravlab.evidence.local_search import polish, slsqp_restarts
 from gravlab.evidence.paper_table import results_table
 from gravlab.evidence.printed import reported
 from gravlab.evidence.readings import Between, OneOf
-from gravlab.evidence.restarts import slsqp_restarts
 from gravlab.evidence.statistics import LEVEL, SOLVED, rank_sum, signed_rank, summary
 from gravlab.evidence.verdicts import MainClaim, Placebo
 
@@ -36,6 +35,7 @@ __all__ = [
     "iohprofiler",
     "off_center",
     "papers",
+    "polish",
     "printed",
     "rank_sum",
     "ranking",
@@ -45,7 +45,6 @@ __all__ = [
     "results_table",
     "signed_rank",
     "slsqp_restarts",
-    "slsqp_trials",
     "spirals",
     "summary",
 ]
