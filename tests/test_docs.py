@@ -23,7 +23,8 @@ def shortened(run_trials):
 
     def run(*arguments, **keywords):
         given = inspect.signature(run_trials).bind(*arguments, **keywords)
-        given.arguments.update(trials=1, jobs=1, store="trials.sqlite")
+        given.arguments.update(trials=1, jobs=1)
+        given.arguments.setdefault("store", "trials.sqlite")
         return run_trials(*given.args, **given.kwargs)
 
     return run

@@ -30,7 +30,9 @@ def test_a_wheel_reproduces_a_paper_in_an_empty_folder(tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
-    places = python("-c", "from gravlab.resources import *; print(NOTEBOOKS, TRIALS, FIGURES / 'claims.csv')")
+    places = python(
+        "-c", "from gravlab.resources import *; print(NOTEBOOKS, TRIALS, FIGURES / 'claims.csv')"
+    )
     assert places.count(str(site)) == 3
     assert "verdicts.md" in python("-c", "from gravlab.cli import copies; print(*copies.of_docs())")
     python("-m", "gravlab", "reproduce", "06", "--scale", "paper")

@@ -229,7 +229,7 @@ class Lab:
         """
         if self.paper not in PAPERS:
             raise unknown("paper", self.paper, PAPERS)
-        if self.scale == "quick":
+        if self.scale == "quick" or self._session.task == "export":
             return
         records.record(self.out, self.name, None, "headlines")  # an earlier release wrote them here
         if self._session.use_shipped:

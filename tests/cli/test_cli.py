@@ -339,8 +339,8 @@ def test_plain_papermill_reruns_with_other_parameters_and_one_trial(shelf, monke
     ]
     command = [sys.executable, "-m", "papermill", shelf / "03_paper.ipynb", "done.ipynb", *given]
     subprocess.run(command, check=True, capture_output=True)
-    (row,) = pd.read_csv("runs/claims.csv").itertuples()
-    assert (row.measured, row.verdict) == ("too few trials", "untestable")
+    rows = pd.read_csv("runs/claims.csv")[["measured", "verdict"]]
+    assert rows.to_numpy().tolist() == [["too few trials", "untestable"]] * 2
     assert "computed 4" in text_of("done.ipynb") and Path("runs/figures/03_curves.png").exists()
 
 

@@ -77,6 +77,7 @@ def test_a_slider_draws_the_trials_that_run_trials_gives(lab, case):  # noqa: F8
         lab.page.evaluate("() => jupyterapp.shell.currentWidget.sessionContext.shutdown()")
         box.locator(f'.field[data-name="{parameter}"] input').fill("6")
         box.get_by_text("The kernel has not answered").wait_for()
+        lab.errors[:] = [text for text in lab.errors if "Cannot send" not in text]
 
 
 def check_that_it_shows_its_figure_and_sentence_when_reopened(lab, name):  # noqa: F811
