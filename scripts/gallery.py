@@ -20,7 +20,9 @@ def page() -> str:
     blocks = [OPENING]
     for paper in PAPERS.values():
         verdict = f"[The verdict](../notebooks/{paper.verdict}.ipynb) has the evidence."
-        blocks += [f"## {paper.title}", " ".join([*paper.summary, verdict])]
+        result, better = paper.summary
+        blocks += [f"## {paper.title}", f"**Did we get its result?** {result}"]
+        blocks += [f"**Is the method better?** {better} {verdict}"]
         blocks += [entry(file) for file in CAPTIONS if file[:2] in paper.notebooks]
     return "\n\n".join(blocks) + "\n"
 

@@ -76,6 +76,8 @@ def means(
     for (problem, method), row in table.iterrows():
         text = wording.format(method=method, problem=problem)
         measured = f"{row['mean']:.4g}, which is {row.gap:.1f} standard errors away"
+        if tie:
+            measured += f" beyond a tie of {tie:g}"
         agrees = row.p >= LEVEL
         claim = Claim(
             text, row.paper, measured, claims.verdict(agrees), True, row.runs, firm=not agrees

@@ -69,7 +69,7 @@ def test_negative_values_and_a_narrow_range_keep_their_place_and_their_digits():
 def test_the_line_under_a_figure_says_what_ran_and_dimensions_stay_apart(runs):
     for figure in (plots.boxplots(runs), plots.convergence(runs)):
         line = " ".join(figure.get_supxlabel().split())
-        assert line.startswith("4 runs per method and problem, d = 2 to 3, population 10, 20 it")
+        assert line.startswith("Runs per method and problem: 4; d = 2 to 3; population 10; 20 it")
         titles = [ax.get_title() for ax in figure.axes]
         assert titles == ["Sphere, d = 2", "Sphere, d = 3", "Schwefel 2.22, d = 2"]
 

@@ -18,6 +18,7 @@ from gravlab.display.figures.style import PALETTE, Look, label, looks, plain, pt
 
 _MARKERS = "o^sDvP*"
 _MOST_IN_LEGEND = 20
+_MATCHED = "A cluster has the color of the class that it overlaps most."
 ARI = "ARI is the adjusted Rand index against the known classes."
 
 
@@ -30,7 +31,7 @@ def scatter(
     view = _View(rows, list(data))
     labels = {title: assign(rows, centers) for title, centers in found.items()}
     titles = [f"{title}: ARI {ari(classes, labels[title]):.3f}" for title in found]
-    figure, axes = panels([f"{name}: known classes", *titles], height=16)
+    figure, axes = panels([f"{name}: known classes", *titles], height=17.5)
     view.draw(axes[0], codes, names=classes.unique())
     for ax, (title, centers) in zip(axes[1:], found.items(), strict=True):
         centers = np.reshape(centers, (-1, rows.shape[1]))
@@ -38,7 +39,7 @@ def scatter(
     _share_limits(axes)
     label_axes(axes, *view.names[:2])
     legend(figure)
-    return note(figure, f"{len(rows)} rows with {rows.shape[1]} features.")
+    return note(figure, f"{len(rows)} rows with {rows.shape[1]} features.", _MATCHED)
 
 
 def of_result(result: OptimizeResult) -> Figure:

@@ -68,7 +68,7 @@ def against(runs: pd.DataFrame, reference: str, titles: plots.Titles = None) -> 
         caption += " There are too few runs to tell."
     elif (medians.abs() <= SOLVED).any(axis=None):
         caption += f" Errors under {number(SOLVED)} count as 0."
-    return note(grid(shades.rename(columns=label), medians.map(number), caption), runs)
+    return note(grid(shades.rename(columns=label), medians.map(number, digits=3), caption), runs)
 
 
 def spreads(runs: pd.DataFrame, before: pd.DataFrame | None = None) -> Figure:

@@ -21,7 +21,7 @@ from gravlab.methods.run import scaled
 from gravlab.problems import Problem
 
 _GROUPS = np.array(PALETTE)
-_PAPER = {"color": "white", "alpha": 0.7, "pad": 0}
+_PAPER = {"color": "white", "alpha": 0.85, "pad": 0}
 _ARROW = {"arrowstyle": "-|>", "color": "0.25", "shrinkA": 0, "shrinkB": 0}
 
 

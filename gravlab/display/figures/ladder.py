@@ -10,7 +10,7 @@ from scipy import stats
 from gravlab.display.figures.layout import legend, note, rows_of
 from gravlab.display.figures.style import color, label, looks, pt
 
-_INTERVALS = "Lines are 95% intervals over the functions."
+_INTERVALS = "Lines are 95% intervals over the functions, and d is the dimension."
 
 
 def gains(runs: pd.DataFrame, pairs: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
@@ -42,7 +42,7 @@ def climb(tables: Mapping[str, pd.DataFrame], rivals: Mapping[str, pd.Series]) -
             ax.axvline(rivals[title][method], label=label(method), **look)
         ax.set(xlim=(0, 100), xlabel="targets reached (%)")
     legend(figure)
-    return note(figure, "GSA with one more change in each row.", _INTERVALS)
+    return note(figure, "GSA with one more change in each row. A gray bar is a loss.", _INTERVALS)
 
 
 def losses(tables: Mapping[str, pd.DataFrame]) -> Figure:

@@ -131,7 +131,7 @@ def what_ran(runs: pd.DataFrame) -> str:
     if "trial" in runs:  # a run may stand in several panels
         runs = runs.drop_duplicates([*series, *runs.columns.intersection(["trial", "seed"])])
     counts = runs.groupby(series).size()
-    facts = [f"{_span(counts)} {'run' if counts.max() == 1 else 'runs'} per method and problem"]
+    facts = [f"Runs per method and problem: {_span(counts)}"]
     known = runs.dropna(axis="columns", how="all")
     if "dim" in known:
         facts.append(f"d = {_span(runs.dim)}")
@@ -142,7 +142,7 @@ def what_ran(runs: pd.DataFrame) -> str:
     elif "nfev" in known:
         at_most = "" if runs.nfev.nunique() == 1 else "up to "
         facts.append(f"{at_most}{runs.nfev.max():,.0f} evaluations")
-    return f"{', '.join(facts)}."
+    return f"{'; '.join(facts)}."
 
 
 def _span(values: pd.Series) -> str:

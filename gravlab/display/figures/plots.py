@@ -73,7 +73,7 @@ def boxplots(
     before = runs[:0] if before is None or before.empty else checked(before, y)
     groups = _panels_of(runs, by)
     style = looks(runs.method)
-    letters = (WIDTH / min(columns, len(groups)) - 5) / len(style) / LETTER  # for a box's name
+    letters = (WIDTH / min(columns, len(groups)) - 8) / len(style) / LETTER  # for a box's name
     slanted = max(len(word) for method in style for word in label(method).split()) > letters
     room = 0.5 * LETTER * max(len(label(method)) for method in style) if slanted else 1
     height = (13 if len(groups) > columns else 17) + room

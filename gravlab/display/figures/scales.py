@@ -12,16 +12,18 @@ from gravlab.display.figures.style import pt
 from gravlab.evidence.statistics import SOLVED
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SMALLEST, _LARGEST = 1e-3, 1e5  # of the numbers that are written out
 _ROUND = [1, 2, 5, 10]
 
 
-def number(value: float, digits: int = 2) -> str:
+def number(value: float, digits: int = 2, always_power: bool = False) -> str:
     """0.25, 1500 or 2.5×10⁹, as plain text, which is drawn many times faster than a formula."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else str(value).replace("inf", "∞").replace("-", "−")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    if -3 <= int(exponent) < 5:
-        text = f"{float(f'{mantissa}e{exponent}'):.15g}"
+    rounded = float(f"{mantissa}e{exponent}")
+    if rounded == 0 or (_SMALLEST <= abs(rounded) < _LARGEST and not always_power):
+        text = f"{rounded:.15g}"
     else:
         text = f"{float(mantissa):.15g}×{power(int(exponent))}".removeprefix("1×")
     return text.replace("-", "−")
@@ -29,8 +31,9 @@ def number(value: float, digits: int = 2) -> str:
 
 def linear_axis(axis: Axis, bins: int = 5) -> None:
     def tick(value: float, _: object) -> str:
-        is_zero = abs(value) < 1e-9 * np.ptp(axis.get_view_interval())  # but for rounding
-        return number(0.0 if is_zero else value, 14)
+        ends = axis.get_view_interval()
+        is_zero = abs(value) < 1e-9 * np.ptp(ends)  # but for rounding
+        return number(0.0 if is_zero else value, 14, always_power=max(abs(ends)) >= _LARGEST)
 
     axis.set_major_locator(MaxNLocator(bins, steps=_ROUND))
     axis.set_major_formatter(tick)

@@ -41,7 +41,7 @@ _METHODS = {
     "random": ("Random search", "#888888", ":", "."),
     "de": ("DE", "#AA4499", "-.", "1"),
     "cma-es": ("CMA-ES", "#000000", "-", "x"),
-    "l-shade": ("L-SHADE", "#117733", "--", "+"),
+    "l-shade": ("L-SHADE", "#8C510A", "--", "+"),
     "k-means": ("k-means", "#E69F00", "-.", "o"),
     "k-means++": ("k-means++", "#000000", ":", "+"),
 }
@@ -136,6 +136,8 @@ def use_style(context: str = "notebook") -> None:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "figure.constrained_layout.use": True,
+        "figure.constrained_layout.h_pad": text / 200,  # inches
+        "figure.constrained_layout.w_pad": text / 200,
         "figure.dpi": 1000 / text,  # on a screen, all contexts have the same size
         "savefig.dpi": dpi,
         "legend.frameon": False,

@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from gravlab.display.figures.layout import LINE, label_axes, legend, note, page, panels, rows_of
 from gravlab.display.figures.scales import number
-from gravlab.display.figures.style import BLUE, ORANGE, looks, plain, pt
+from gravlab.display.figures.style import BLUE, ORANGE, looks, plain, pt, title
 from gravlab.evidence.comparison import BETTER, UNCLEAR, WORSE
 from gravlab.evidence.readings import Finding, OneOf
 
@@ -42,7 +42,8 @@ def chances(contests: pd.DataFrame) -> Figure:
     return note(
         figure,
         "Each method runs on its paper’s functions, with as many evaluations as its rivals and no "
-        "optimum at the center. Lines are 95% intervals.",
+        "optimum at the center. Lines are 95% intervals. A chance between 44% and 56% is no clear "
+        "difference.",
     )
 
 
@@ -70,12 +71,14 @@ def specification_curves(findings: Sequence[Finding]) -> Figure:
         _choices(bottom, finding, order, fills, named=k == 0)
     axes[0, 0].set_ylabel("effect")
     units = ", or the ".join(dict.fromkeys(finding.effects[0].unit for finding in findings))
+    problems = findings[0].runs.problem.str.partition(",")[0].unique()
     legend(figure)
     return note(
         figure,
         f"Each column is one of {len(findings[0].readings)} readings of the paper, sorted by its "
         f"effect, which is the {units}.",
         "A * marks the value under which the claim was judged.",
+        f"The problems are {', '.join(map(title, problems))}.",
         findings[0].runs,
     )
 
@@ -86,7 +89,7 @@ def _choices(ax: Axes, finding: Finding, order: np.ndarray, fills: np.ndarray, n
     y = 0.0
     for name, choice in finding.choices.items():
         values = [finding.readings[i][name] for i in order]
-        title = name.replace("_", " ")
+        words = name.replace("_", " ")
         if isinstance(choice, OneOf):
             for value in choice.values:
                 at = np.flatnonzero([chosen == value for chosen in values])
@@ -94,12 +97,12 @@ def _choices(ax: Axes, finding: Finding, order: np.ndarray, fills: np.ndarray, n
                     [(x - 0.35, 0.7) for x in at], (y - 0.35, 0.7), color=fills[at], lw=0
                 )
                 star = "*" if value == choice.printed else ""
-                labels[y] = f"{title}: {_text(value)}{star}"
+                labels[y] = f"{words}: {_text(value)}{star}"
                 y += 1
         else:
             edges = np.arange(len(order) + 1) - 0.5, [y - 0.4, y + 0.4]
             ax.pcolormesh(*edges, [[*map(choice.place, values)]], cmap="Greys", vmin=-0.1, vmax=1)
-            labels[y] = f"{title}: {_text(choice.low)} (pale) to {_text(choice.high)}"
+            labels[y] = f"{words}: {_text(choice.low)} (pale) to {_text(choice.high)}"
             y += 1
         ax.axhline(y - 0.25, color="0.85", linewidth=pt(0.6))
         y += 0.5
