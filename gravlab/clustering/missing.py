@@ -98,7 +98,7 @@ def _advice(table: pd.DataFrame, codes: list[str]) -> str:
     if "origin" not in table.attrs:
         return "replace them with NaN and give dropna=True"
     return (
-        f"give na_values={codes!r} to read_table and dropna=True to cluster "
+        f"set na_values={codes!r} for reading the table, and dropna=True "
         f"({_flags('--na-values', codes)} --dropna)"
     )
 

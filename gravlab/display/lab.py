@@ -107,13 +107,15 @@ class Lab:
     def open(self) -> None:
         """Keep a place here for this run's answer, which `conclude` fills.
 
-        If a cell fails before `finish`, the place says which one, and why.
+        If a cell fails, the place says which one and why. Until that cell has run again, nothing is
+        concluded, exported or finished.
         """
         self._opening = Opening()
 
     def conclude(self, *answer: str | pd.DataFrame) -> None:
         """Put this run's answer, as for `say`, into the place that `open` kept."""
         if self._opening:
+            self._opening.require_no_failure()
             self._opening.show(_markdown(answer))
 
     def pick(self, quick: T, paper: T) -> T:
@@ -260,6 +262,8 @@ class Lab:
 
     def export(self, write: Callable[[Path], T]) -> T:
         """Keep with this run what `write(folder)` writes, and have it write a copy into `out`."""
+        if self._opening:
+            self._opening.require_no_failure()
         with tempfile.TemporaryDirectory() as temporary:
             write(folder := Path(temporary))
             files = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
@@ -297,6 +301,8 @@ class Lab:
 
         as_in_paper: False when the parameters are not the paper's, which each row then says.
         """
+        if self._opening:
+            self._opening.require_no_failure()
         claims = claims if self._full else map(rules.unless_underpowered, claims)
         changed = self._setting.changed(but=("fresh",))
         table = rules.table(claims, self.paper, self.scale, changed)
@@ -318,7 +324,8 @@ class Lab:
             self._session.publish()
         elif self._verifying:
             write_report(self._session, sample=int(self._session.task.removeprefix("verify:")))
-        Opening.stop_watching()
+        if self._opening:
+            self._opening.has_finished = True
 
     def _keep_run(self) -> None:
         if names := self._setting.reassigned():

@@ -36,6 +36,8 @@ def test_all_tied_methods_lead_and_none_does_without_a_feasible_point():
     runs = pd.DataFrame({"method": list("abc") * 6, "fun": [1, 1 + 1e-12, 5] * 6, "maxcv": 0.0})
     runs = runs.assign(problem="p", dim=2, error=np.nan)
     assert standings.leaders(runs) == ["a", "b"]
+    assert standings.leaders(runs.assign(fun=[0, 1e-20, 0.5] * 6)) == ["a", "b"]
+    assert standings.leaders(runs.assign(fun=[0, 1e-12, 2e-12] * 6)) == ["a"]  # in tiny units
     assert standings.leaders(runs.assign(maxcv=1.0)) == []
 
 

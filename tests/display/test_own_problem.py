@@ -3,6 +3,7 @@
 import re
 
 import matplotlib
+import nbclient
 import nbformat
 import pandas as pd
 import pytest
@@ -134,3 +135,26 @@ def test_the_top_says_that_a_cell_failed_and_why(tmp_path):
     assert f"Cell [{cells['runs'].execution_count}] failed" in top
     assert "In cost, line 2" in top and "KeyError: &#x27;&lt;b&gt;" in top
     assert len("\n".join(cells["runs"].outputs[-1].traceback).splitlines()) < 10
+
+
+@pytest.mark.slow
+def test_after_a_failure_no_earlier_result_is_given_out_until_that_cell_has_run(tmp_path):
+    sources = [
+        "from gravlab.display import Lab\nlab = Lab('99_test', {'out': 'out'})\nlab.open()",
+        "labels = open('table.txt').read()",
+        "lab.conclude('stale')",
+        "lab.export(lambda folder: (folder / 'stale.csv').touch())",
+        "lab.finish()",
+    ]
+    mended = ["open('table.txt', 'w').close()", *sources[1:]]
+    errors = []
+    for cells in (sources, sources + mended):
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+        with notebooks.own_kernel():
+            nbclient.execute(notebook, tmp_path, allow_errors=True, kernel_name="python3")
+        outputs = [output for cell in notebook.cells for output in cell.outputs]
+        errors.append([output.ename for output in outputs if output.output_type == "error"])
+        is_mended = len(cells) > len(sources)
+        assert (tmp_path / "out/stale.csv").exists() == is_mended
+        assert ("FileNotFoundError" in str(outputs[0])) != is_mended
+    assert errors == [["FileNotFoundError", *["ValueError"] * 3]] * 2

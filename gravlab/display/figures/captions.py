@@ -16,7 +16,8 @@ def wins(runs: pd.DataFrame, ours: str, rivals: Sequence[str], **options: Any) -
     rows = []
     for rival in rivals:
         found = compare(runs, ours, rival, **options)
-        rows.append((label(rival), found.word, found.chance_in_words, found.counts_in_words))
+        word = found.word if found.runs else "–"
+        rows.append((label(rival), word, found.chance_in_words, found.counts_in_words))
     columns = ["against", f"{label(ours)} is", "chance that it ends better", "cases won–tied–lost"]
     return pd.DataFrame(rows, columns=columns)
 

@@ -72,9 +72,13 @@ def _values(runs: pd.DataFrame) -> pd.Series:
 
 
 def _gaps_to_best(runs: pd.DataFrame) -> pd.DataFrame:
-    """Runs tie if they are solved, or agree with the best of all runs to eight digits."""
+    """Runs tie if they are solved, or agree with the best of all runs to eight digits.
+
+    Near 0, the digits count from the gap of the worst run, or from 1 if that is less.
+    """
     values = _values(runs)
     best = values.min() if np.isfinite(values).any() else 0.0
     gaps = values - best
-    ties = (gaps <= SOLVED * abs(best)) | (np.isfinite(values) & (runs.error.abs() <= SOLVED))
+    size = max(abs(best), min(gaps[np.isfinite(gaps)].max(), 1.0))
+    ties = (gaps <= SOLVED * size) | (np.isfinite(values) & (runs.error.abs() <= SOLVED))
     return runs[["method", "problem"]].assign(error=gaps.mask(ties, 0.0))
