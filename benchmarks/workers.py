@@ -28,7 +28,7 @@ def waiting(x: np.ndarray) -> float:
 
 def timed(fun: Callable[[np.ndarray], float], **settings: int) -> tuple[float, float]:
     start = time.perf_counter()
-    result = gravlab.minimize(fun, [(-5, 5)] * 5, rng=0, **settings)
+    result = gravlab.minimize(fun, [(-5, 5)] * 5, "gsa", rng=0, **settings)
     return time.perf_counter() - start, result.fun
 
 

@@ -308,9 +308,8 @@ def test_a_new_run_in_the_folder_of_a_release_keeps_all_of_the_other_notebook(tm
     assert out / "figures" / "98_blank.png" in before
     finished(out, g0=5.0)
     assert before.items() <= files(out).items()
-    expected = ["=1+1", "'=1+1", "at 5"]
-    assert records.read(out / "claims.csv", "claims").claim.tolist() == expected
-    assert pd.read_csv(out / "claims.csv").claim[0] == "'=1+1"
+    # The releases did not guard formulas. Text that has an apostrophe already stays as it is.
+    assert pd.read_csv(out / "claims.csv").claim.tolist() == ["'=1+1", "'=1+1", "at 5"]
 
 
 def test_a_sweep_of_format_1_opens_and_is_collected_once_when_it_is_run_again(tmp_path):

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
     ],
 )
 def test_gsa_gives_the_published_median_within_a_factor_of_three(name, published):
-    protocol = {"population": 50, "max_iter": 1000, "rescale": False}
+    protocol = {"method": "gsa", "population": 50, "max_iter": 1000, "rescale": False}
     found = [minimize(problem(name, 30), rng=seed, **protocol).fun for seed in range(9)]
     assert published / 3 < np.median(found) < published * 3
 

@@ -33,7 +33,7 @@ def linear_axis(axis: Axis, bins: int = 5) -> None:
     def tick(value: float, _: object) -> str:
         ends = axis.get_view_interval()
         is_zero = abs(value) < 1e-9 * np.ptp(ends)  # but for rounding
-        return number(0.0 if is_zero else value, 14, always_power=max(abs(ends)) >= _LARGEST)
+        return number(0.0 if is_zero else value, 14, always_power=max(map(abs, ends)) >= _LARGEST)
 
     axis.set_major_locator(MaxNLocator(bins, steps=_ROUND))
     axis.set_major_formatter(tick)
