@@ -30,7 +30,8 @@ from gravlab.display.player.landscape import Landscape
 hills = Landscape("rastrigin")
 
 def draw(seed):
-    run = gravlab.minimize(hills.problem, method="gsa", population=20, max_iter=150, rng=seed, record=True)
+    settings = {"method": "gsa", "population": 20, "max_iter": 150, "record": True}
+    run = gravlab.minimize(hills.problem, rng=seed, **settings)
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4))
     left.contourf(hills.whole.heights, extent=hills.problem.bounds.ravel())
     left.scatter(*run.history.frames[0].positions.T)
