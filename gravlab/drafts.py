@@ -1,5 +1,7 @@
 """A place to write a file or a folder before it takes its real name."""
 
+import itertools
+import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
@@ -45,6 +47,12 @@ def replace_together(files: Mapping[Path, bytes | None]) -> None:
         except OSError as error:
             raise OSError(f"Cannot write {path}: {error.strerror or error}.") from error
         undo.pop_all()
+
+
+def keep_aside(path: Path) -> Path:
+    """Rename a.ipynb to a.kept-1.ipynb, or to the first such name that is free."""
+    names = (path.with_suffix(f".kept-{k}{path.suffix}") for k in itertools.count(1))
+    return path.rename(next(name for name in names if not os.path.lexists(name)))
 
 
 def require_writable(folder: Path) -> None:

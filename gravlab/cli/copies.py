@@ -1,7 +1,6 @@
 """A person's copies of gravlab's notebooks and docs, which follow an upgrade and lose no edit."""
 
 import hashlib
-import itertools
 import json
 import os
 import re
@@ -9,7 +8,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from gravlab.drafts import replace_together
+from gravlab.drafts import keep_aside, replace_together
 from gravlab.resources import ROOT
 
 DOCS = "gravlab-docs"  # inside the folder, since JupyterLab opens nothing above it
@@ -70,6 +69,5 @@ def _digest(content: bytes) -> str:
 
 
 def _keep(path: Path) -> None:
-    names = (path.with_suffix(f".kept-{k}{path.suffix}") for k in itertools.count(1))
-    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    kept = keep_aside(path)
     print(f"gravlab has a new {path.name}. Your copy is now {kept.name}.", file=sys.stderr)

@@ -4,13 +4,13 @@ The file's last line holds a digest of all that comes before it.
 """
 
 import hashlib
-import itertools
 import json
 import os
 import sys
 from pathlib import Path
 
 from gravlab.checks import require
+from gravlab.drafts import keep_aside
 
 _KEY = "gravlab_seal"
 _LAST_LINES = {".html": "<!-- gravlab %s -->", ".ipynb": f'  "{_KEY}": "%s"}}}}'}
@@ -46,8 +46,7 @@ def require_replaceable(path: Path) -> None:
 def set_aside(path: Path) -> None:
     """Give a file another name if it may hold a person's work, and say so."""
     if os.path.lexists(path) and not is_ours(path):
-        names = (path.with_suffix(f".kept-{k}{path.suffix}") for k in itertools.count(1))
-        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+        kept = keep_aside(path)
         print(f"{path} may hold your edits, so it is now {kept.name}.", file=sys.stderr)
 
 

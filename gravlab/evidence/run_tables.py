@@ -30,7 +30,7 @@ def checked(runs: Any, column: str = "error") -> pd.DataFrame:
     numbers = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
     if column == "fun":
         numbers = np.where(_failed(table), np.inf, numbers)
-    blank = np.isnan(numbers) & ~_awaited(table)
+    blank = np.isnan(numbers) & ~awaited(table)
     if blank.any():
         k = int(blank.argmax())
         hint = " An error needs a known optimum." if column == "error" else ""
@@ -67,7 +67,7 @@ def _failed(runs: pd.DataFrame) -> Any:
     return (runs.maxcv > 0) | (runs.fun.isna() & runs.maxcv.notna())
 
 
-def _awaited(runs: pd.DataFrame) -> Any:
+def awaited(runs: pd.DataFrame) -> Any:
     """A live figure's series that has no trial yet has a population, but no evaluations."""
     if not {"nfev", "population"} <= set(runs.columns):
         return np.zeros(len(runs), bool)

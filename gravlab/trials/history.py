@@ -30,7 +30,7 @@ FOLDER = "history"
 INCIDENTAL = ("out", "jobs", "scheduler", "context")  # these change no result
 _TEXT_COLUMNS = ("study", "method", "problem")
 _TIMES = ("seconds", "cpu_seconds")
-_UNSTEADY = (".svg", ".pdf")  # the same figure has other bytes each time
+_UNSTEADY = (".svg", ".pdf")  # the same figure may have other bytes each time
 
 
 def collect(out: str | os.PathLike[str], notebook: str | int) -> pd.DataFrame:

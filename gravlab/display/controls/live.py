@@ -31,6 +31,7 @@ from gravlab.display.controls.view import Picture, View
 from gravlab.display.figures.files import as_files, quick_png
 from gravlab.display.figures.layout import Page
 from gravlab.display.setting import Rerun
+from gravlab.evidence.run_tables import awaited
 from gravlab.tables.writing import write_table
 from gravlab.trials import Study, background, history
 from gravlab.trials.background import Work
@@ -236,7 +237,7 @@ class Live:
         drawn = (
             figure.runs if isinstance(figure, Page) and figure.runs is not None else given["runs"]
         )
-        drawn = drawn[drawn.nfev.notna() | drawn.population.isna()]  # the others are awaited
+        drawn = drawn[~awaited(drawn)]
         trials = drawn.drop(columns=list(DETAILS), errors="ignore")
         setting = self.rerun.values | {k: str(v) for k, v in values.items()}
         digest = history.digest(setting, history.contents({name: trials}, {}))

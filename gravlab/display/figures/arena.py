@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from gravlab.display.figures.comparisons import grid
 from gravlab.display.figures.layout import label_axes, legend, note, panels, rows_of
 from gravlab.display.figures.scales import error_axis, linear_axis, log_x, number, power
-from gravlab.display.figures.style import BLUE, RED, label, looks, pt, title
+from gravlab.display.figures.style import BLUE, RED, Look, label, looks, pt, title
 from gravlab.evidence import SOLVED, bias, ranking
 from gravlab.problems import Problem
 
@@ -32,10 +32,11 @@ def ecdfs(runs: pd.DataFrame, budget: int, by: str = "dim", featured: str | None
         shares = ranking.ecdf(part, budgets)
         for method in final.index.intersection(shares.columns, sort=False):
             bold = method == featured
-            look = style[method] | {
+            look: Look = style[method] | {
                 "zorder": 2 + final[method] + bold,
+                "linewidth": pt(1.5 + 2 * bold),
+                "alpha": 1 if bold or not featured else 0.45,
             }
-            look |= {"linewidth": pt(1.5 + 2 * bold), "alpha": 1 if bold or not featured else 0.45}
             name = f"{label(method)} {final[method]:.0%}"
             ax.plot(shares[method], label=name, markevery=20, **look)
         log_x(ax)

@@ -21,7 +21,7 @@ from gravlab.methods.run import scaled
 from gravlab.problems import Problem
 
 _GROUPS = np.array(PALETTE)
-_PAPER = {"color": "white", "alpha": 0.85, "pad": 0}
+_LABEL_BACKING = {"color": "white", "alpha": 0.85, "pad": 0}
 _ARROW = {"arrowstyle": "-|>", "color": "0.25", "shrinkA": 0, "shrinkB": 0}
 
 
@@ -125,7 +125,9 @@ def explosion(problem: Problem, before: Frame, after: Frame) -> Figure:
             ax.add_patch(Circle((0, 0), ring / 5, fill=False, ec="0.8"))
             if ring % 2:
                 radius = number(10.0 ** (outer - (5 - ring) * every))
-                ax.text(0, ring / 5, radius, ha="center", va="bottom", zorder=5, bbox=_PAPER)
+                ax.text(
+                    0, ring / 5, radius, ha="center", va="bottom", zorder=5, bbox=_LABEL_BACKING
+                )
         _dots(ax, _magnified(offset, 10.0**outer, 5 * every), 12, _shades(frame.groups), zorder=3)
         _dots(ax, np.zeros((1, 2)), 90, "black", marker="+", zorder=4)
         _bare(ax, "offset from its center", (-1.05, 1.05), (-1.05, 1.25))

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from gravlab.display.figures import files
 from gravlab.display.figures.style import plain, pt
+from gravlab.evidence.run_tables import awaited
 
 WIDTH = 54
 LETTER = 0.56  # the mean width of one
@@ -123,8 +124,7 @@ def note(figure: Figure, *parts: str | pd.DataFrame) -> Figure:
 
 def what_ran(runs: pd.DataFrame) -> str:
     """As much as the table tells of the dimension, population, budget and number of runs."""
-    if "nfev" in runs and "population" in runs:  # a live figure's awaited series have no nfev
-        runs = runs[runs.nfev.notna() | runs.population.isna()]
+    runs = runs[~awaited(runs)]
     if runs.empty:
         return "No run has finished yet."
     series = [name for name in ("method", "problem", "dim", "reading") if name in runs]

@@ -72,6 +72,7 @@ def boxplots(
     runs = checked(runs, y)
     before = runs[:0] if before is None or before.empty else checked(before, y)
     groups = _panels_of(runs, by)
+    earlier_groups = _panels_of(before, by)
     style = looks(runs.method)
     letters = (WIDTH / min(columns, len(groups)) - 8) / len(style) / LETTER  # for a box's name
     slanted = max(len(word) for method in style for word in label(method).split()) > letters
@@ -81,7 +82,7 @@ def boxplots(
     for ax, (key, part) in zip(axes, groups.items(), strict=True):
         methods = [method for method in style if method in set(part.method)]
         theirs = {m: reported[key[0], m] for m in methods if reported and (key[0], m) in reported}
-        earlier = _panels_of(before, by).get(key, part[:0])
+        earlier = earlier_groups.get(key, part[:0])
         low = -np.inf
         if log:
             low = error_axis(ax, [*part[y], *earlier[y], *theirs.values()], floor)
@@ -170,9 +171,10 @@ def convergence(
     earlier = {} if before is None else _panels_of(before, "problem")
     names = _titles(groups, "problem", titles)
     figure, axes = panels(names, columns)
+    style = looks(runs.method)
     absent = []
     for ax, name, (key, part) in zip(axes, names, groups.items(), strict=True):
-        lacking = _curves(ax, part, earlier.get(key, part[:0]), looks(runs.method), x, floor, mean)
+        lacking = _curves(ax, part, earlier.get(key, part[:0]), style, x, floor, mean)
         absent += [f"{', '.join(map(label, lacking))} on {name}"] if lacking else []
     quantity = "error" if runs.error.notna().any() else "best value"
     label_axes(axes, _AXES[x], f"mean {quantity}" if mean else quantity)
@@ -254,7 +256,6 @@ def by_dimension(
     table: pd.Series,
     name: str,
     before: pd.Series | None = None,
-    titles: Titles = None,
 ) -> Figure:
     """log₁₀ of a statistic of `runs`, indexed by (problem, dim, method), against the dimension.
 
@@ -265,7 +266,7 @@ def by_dimension(
     points = points.reindex(table.index).reset_index()
     problems, dims = table.index.unique("problem"), table.index.unique("dim")
     style = looks(runs.method)
-    figure, axes = panels(_titles([(p,) for p in problems], "problem", titles))
+    figure, axes = panels([title(problem) for problem in problems])
     for ax, problem in zip(axes, problems, strict=True):
         part = points[points.problem == problem]
         floor = error_axis(ax, [*part.value, *part.old], exponents=True)
