@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 import gravlab
-from gravlab.clustering.objectives import clustering_problem
-from gravlab.tables import read_source, save_clustered
+from gravlab.clustering.tables import read_source, save_clustered
+from gravlab.problems.clustering import clustering_problem
 
 SIZES, COLUMNS, K = (10_000, 100_000), 10, 5
 

@@ -21,7 +21,7 @@ import pandas as pd
 from scipy.optimize import NonlinearConstraint, least_squares, minimize
 
 import gravlab
-from gravlab.driver.constraints import as_constraints
+from gravlab.optimize.constraints import as_constraints
 
 RUNS = 10
 SLACK = 1e-6  # a local solver ends on a constraint's limit, on either side of it

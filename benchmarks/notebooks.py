@@ -51,7 +51,7 @@ def run_all(checkout: Path) -> float:
             start = time.perf_counter()
             lab.run_all()
             times.append(time.perf_counter() - start)
-            if lab.execute("assert lab._session.counts['computed'] == 0"):
+            if lab.execute("assert lab.session.counts['computed'] == 0"):
                 sys.exit(f"{path} computed trials, so it was not timed from the shipped ones.")
     print(f"  {checkout}: {', '.join(f'{seconds:.1f}' for seconds in times)} s", flush=True)
     return sum(times)

@@ -15,9 +15,9 @@ import numpy as np
 
 from gravlab import METHODS, minimize, problem
 from gravlab.clustering import clustering_problem
-from gravlab.driver.constraints import penalty
 from gravlab.methods import Gravity, masses, move, resolve
 from gravlab.methods.box import Box
+from gravlab.optimize.constraints import penalty
 from gravlab.problems import NAMES, Problem, bbob
 
 Case = Callable[[], list[float]]

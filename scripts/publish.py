@@ -12,27 +12,27 @@ import nbformat
 import pandas as pd
 
 from gravlab.cli import notebooks
-from gravlab.evidence import records
+from gravlab.cli.in_process import session_of
 from gravlab.evidence.papers import PAPERS
 from gravlab.resources import FIGURES, ROOT, TRIALS
-from gravlab.tables.writing import as_record
+from gravlab.results import records
+from gravlab.spreadsheets import as_record
 
 WORK = ROOT / "runs" / "paper"
 
 
 def publish(notebook: Path) -> None:
     number = notebook.name[:2]
-    trials = WORK / "trials" / f"{number}.jsonl.xz"
-    for old in [trials, *WORK.glob(f"figures/{number}_*")]:
-        old.unlink(missing_ok=True)
+    session_of(notebook, WORK, may_compute=True).publish(TRIALS)
+    for old in WORK.glob(f"figures/{number}_*"):
+        old.unlink()
     for kind in records.KINDS:
         records.record(WORK, notebook.stem, None, kind)
-    run(notebook, "publish")
+    # Now it reads those trials, so its outputs are what a visitor's Run All gives.
+    # A relative folder keeps this machine's paths out of them.
+    if fault := notebooks.execute(notebook, WORK.relative_to(Path.cwd()), {}):
+        sys.exit(f"{notebook.stem} {fault}")
     merge_verdicts(notebook)
-    if trials.exists():
-        TRIALS.mkdir(exist_ok=True)
-        shutil.copyfile(trials, TRIALS / trials.name)
-        run(notebook, "")  # again, so that its outputs are what a visitor's Run All gives
     for old in FIGURES.glob(f"{number}_*"):
         old.unlink()
     for figure in WORK.glob(f"figures/{number}_*"):
@@ -41,12 +41,6 @@ def publish(notebook: Path) -> None:
     if number == "00":
         shutil.copyfile(WORK / "figures" / "swarm.gif", FIGURES / "swarm.gif")
     keep_outputs(WORK / notebook.name, notebook)
-
-
-def run(notebook: Path, task: str) -> None:
-    # A relative folder keeps this machine's paths out of the outputs.
-    if fault := notebooks.execute(notebook, WORK.relative_to(Path.cwd()), {}, task):
-        sys.exit(f"{notebook.stem} {fault}")
 
 
 def keep_outputs(executed: Path, source: Path) -> None:

@@ -67,7 +67,7 @@ def test_it_reaches_one_that_imports_the_kernel_from_its_neighbor(checkout):
 
 def test_an_edit_to_the_weight_of_the_penalty_gets_new_trials(checkout):
     assert [study("random", "g7")[0] for _ in range(2)] == ["0", "1"]
-    edit(checkout / "gravlab/driver/rules.py", "t * np.sqrt(t)", "t * t")
+    edit(checkout / "gravlab/optimize/rules.py", "t * np.sqrt(t)", "t * t")
     assert study("random", "g7")[0] == "0"
 
 

@@ -18,8 +18,8 @@ from gravlab.evidence.papers import PAPERS
 ROOT = Path(__file__).resolve().parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 LAYERS = [  # each may import from those below it
-    *("__main__", "cli", "display", "__init__", "evidence", "trials", "clustering", "tables"),
-    *("optimize", "driver", "methods", "problems", "parameters"),
+    *("__main__", "cli", "notebook", "display", "__init__", "results", "evidence"),
+    *("clustering", "trials", "optimize", "methods", "problems", "parameters", "spreadsheets"),
     *("checks", "compiled", "digests", "drafts", "resources"),
 ]
 LOCAL_PATH = re.compile(

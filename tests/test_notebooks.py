@@ -10,9 +10,10 @@ import pytest
 
 from gravlab import collect
 from gravlab.cli import main, notebooks
-from gravlab.evidence import claims, records
+from gravlab.evidence import claims
 from gravlab.evidence.papers import PAPERS
 from gravlab.resources import FIGURES, ROOT, TRIALS
+from gravlab.results import records
 from gravlab.trials import shipped
 
 REPLICATIONS = [number for paper in PAPERS.values() for number in paper.notebooks]
@@ -51,15 +52,9 @@ def run_here(notebook, out, parameters, until=None):
 
 
 @pytest.fixture
-def without_kernels(monkeypatch):
-    """A new kernel takes as long to start as most notebooks take to verify."""
-
-    def execute(notebook, out, parameters, task):
-        monkeypatch.setenv("GRAVLAB_TASK", task)
-        run_here(notebook, out, parameters)
-        return ""
-
-    monkeypatch.setattr(notebooks, "execute", execute)
+def without_pictures(monkeypatch):
+    """Other tests draw these notebooks' figures."""
+    monkeypatch.setattr("gravlab.notebook.output.as_files", lambda *_: (b"", {}))
     monkeypatch.setattr("gravlab.display.player.explorer.filmstrip", lambda *_: b"")
 
 
@@ -70,7 +65,7 @@ def outputs(path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("number", STUDIES)
-def test_shipped_trials_and_verdicts_belong_to_the_code(number, gravlab, without_kernels):
+def test_shipped_trials_and_verdicts_belong_to_the_code(number, gravlab, without_pictures):
     if notebooks.lacking(*notebooks.select([number])):
         pytest.skip("needs the extra 'arena'")
     report = gravlab("verify", number, "--sample", "1")
@@ -160,7 +155,7 @@ def test_the_gallery_is_up_to_date_and_has_every_numbered_figure_and_table():
 
 
 @pytest.mark.slow
-def test_a_papers_numbers_appear_only_at_its_own_setting(tmp_path, without_kernels):
+def test_a_papers_numbers_appear_only_at_its_own_setting(tmp_path):
     given = {"scale": "quick", "trials": 1, "dim": 10}
     namespace = run_here(*notebooks.select(["03"]), tmp_path, given)
     assert "paper" not in (tmp_path / "figures" / "03_table4.csv").read_text(encoding="utf-8")

@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 
 from gravlab.checks import require
-from gravlab.clustering.objectives import OBJECTIVES
 from gravlab.clustering.search import account, beside_k_means, cluster
-from gravlab.tables import read_source
-from gravlab.tables.labelled import write_clustered
-from gravlab.tables.writing import check_destination
+from gravlab.clustering.tables import read_source
+from gravlab.clustering.tables.labelled import write_clustered
+from gravlab.problems.clustering import OBJECTIVES
+from gravlab.spreadsheets import check_destination
 
 _PICTURES = (".png", ".svg", ".pdf")
 

@@ -61,7 +61,8 @@ def _executed(chosen: list[Path]) -> dict[Path, Any]:
     for k, path in enumerate(chosen, 1):
         # A relative folder keeps this machine's paths out of the pages.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            fault = notebooks.lacking(path) or notebooks.execute(path, Path("runs"), {}, "export")
+            fault = notebooks.lacking(path)
+            fault = fault or notebooks.execute(path, Path("runs"), {}, export=True)
             if not fault:
                 done[path] = json.loads(Path("runs", path.name).read_bytes())
         line = f"[{k}/{len(chosen)}] {path.stem} {fault}".rstrip()

@@ -89,9 +89,9 @@ def execute(
     notebook: Path,
     out: Path,
     parameters: Mapping[str, Any],
-    task: str = "",
-    validate: bool = False,
     *,
+    validate: bool = False,
+    export: bool = False,
     result: Path | None = None,
     progress: bool = True,
 ) -> str:
@@ -99,6 +99,7 @@ def execute(
 
     A person's own file runs in its folder, as it does in JupyterLab.
     validate: draw every slider at both ends, unless GRAVLAB_VALIDATE says otherwise.
+    export: record each player ahead, for a page without a kernel.
     result: another place for the executed notebook.
     progress: False hides all bars, those of the notebook's own trials too.
     """
@@ -128,7 +129,8 @@ def execute(
         usual["TQDM_DISABLE"] = "1"
     usual = {name: os.environ.get(name, value) for name, value in usual.items()}
     started: list[str] = []
-    with own_kernel(), _environment(GRAVLAB_TASK=task, **usual), tempfile.TemporaryFile() as log:
+    usual["GRAVLAB_EXPORT"] = str(int(export))
+    with own_kernel(), _environment(**usual), tempfile.TemporaryFile() as log:
         try:
             done = papermill.execute_notebook(
                 _unformatted(notebook.resolve()),

@@ -19,7 +19,7 @@ from pygments.formatters import HtmlFormatter
 
 from gravlab.cli import notebooks
 from gravlab.cli.links import Attachments, Links
-from gravlab.evidence.results import KEPT_IN, NOT_KEPT
+from gravlab.results.run_folder import KEPT_IN, NOT_KEPT
 
 _CONTENTS = "All notebooks"
 _PICTURES = ["image/svg+xml", "image/gif", "image/png", "image/jpeg"]

@@ -103,7 +103,7 @@ def _run_one(
     notebook: Path, parameters: dict[str, Any], out: Path, quick: bool, progress: bool = True
 ) -> _Outcome:
     """The executed notebook comes into view together with its figures and claims."""
-    from gravlab.evidence import results
+    from gravlab.results import run_folder
 
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as temporary:
@@ -112,16 +112,16 @@ def _run_one(
             notebook, out, parameters, validate=quick, result=draft, progress=progress
         )
         seconds = time.perf_counter() - start
-        if not fault and (why := _last_said(draft, results.NOT_KEPT)):
+        if not fault and (why := _last_said(draft, run_folder.NOT_KEPT)):
             fault = f"is not kept, since {why}"
         if fault:
             return _Outcome(fault + _leave_failed(draft, out), seconds)
         seals.set_aside(out / draft.name)
-        name = _last_said(draft, results.KEPT_IN)
+        name = _last_said(draft, run_folder.KEPT_IN)
         folder = out / name if name and (out / name).is_dir() else None
         if folder:
             seals.set_aside(folder / draft.name)
-            results.show(folder, draft)
+            run_folder.show(folder, draft)
         else:
             replace_together({out / draft.name: draft.read_bytes()})
     return _Outcome("", seconds)
@@ -129,11 +129,11 @@ def _run_one(
 
 def _leave_failed(draft: Path, out: Path) -> str:
     """A finished run stays in view as a whole. Anything else of this notebook is withdrawn."""
-    from gravlab.evidence import records, results
+    from gravlab.results import records, run_folder
 
     result = out / draft.name
     remark = ""
-    if results.has_finished(out, draft.stem):
+    if run_folder.has_finished(out, draft.stem):
         result = result.with_suffix(".failed.ipynb")
         remark = f"\nThe results of {draft.stem} in {out} are still those of an earlier run."
     else:

@@ -1,7 +1,7 @@
 """`gravlab verify`: check that the shipped trials and verdicts belong to this code."""
 
 import argparse
-import json
+import secrets
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ import pandas as pd
 from gravlab.checks import require, whole_number
 from gravlab.cli import notebooks
 from gravlab.resources import TRIALS
+from gravlab.trials.shipped import this_platform
 
 _WORDS = {True: "ok", False: "DIFFERS", None: "?"}
 
@@ -52,21 +53,27 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _findings(notebook: Path, sample: int) -> Iterator[tuple[bool | None, str]]:
-    """The notebook holds the protocol, so it is run, and asked to check what it reads."""
-    from gravlab.evidence import records, verdicts
+    """The notebook holds the protocol, so it is run, and the trials that it reads are checked."""
+    from gravlab.cli.in_process import session_of
+    from gravlab.evidence import verdicts
+    from gravlab.evidence.verification import verify
+    from gravlab.results import records
 
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder)
-        if fault := notebooks.execute(notebook, out, {"scale": "paper"}, f"verify:{sample}"):
-            yield False, fault
+        try:
+            session = session_of(notebook, out, may_compute=False)
+        except Exception as error:
+            yield False, f"failed: {type(error).__name__}: {error}"
             return
-        report = json.loads((out / f"{notebook.name[:2]}.json").read_text())
         recorded = {kind: records.recorded(out, notebook.stem, kind) for kind in records.KINDS}
-    yield not report["unused"], f"{report['unused']} shipped series are not used"
-    for check in report["checks"]:
-        yield check["agrees"], f"{check['what']}: {check['how']}"
+    yield not session.unused(), f"{session.unused()} shipped series are not used"
+    served = session.served()
+    for check in verify(served, sample, secrets.randbits(32), session.jobs):
+        yield check.agrees, f"{check.what}: {check.how}"
     ignored = ["source"]
-    if not report["same_platform"]:  # a few figures are measured live, and may move a little
+    if any(made.platform != this_platform() for _, made in served):
+        # A few figures are measured live, and may move a little.
         ignored += ["measured", *verdicts.MEASURED]
     for kind, rows in recorded.items():
         if len(rows):

@@ -1,6 +1,5 @@
-"""Cluster a table by searching for its centers, beside k-means."""
+"""Cluster a person's table by searching for its centers, beside k-means. `tables/` reads it."""
 
-from gravlab.clustering.objectives import clustering_problem, dataset
 from gravlab.clustering.search import (
     account,
     ari,
@@ -11,6 +10,7 @@ from gravlab.clustering.search import (
     sample_of,
     silhouette,
 )
+from gravlab.problems.clustering import clustering_problem, dataset
 
 __all__ = [
     "account",

@@ -11,8 +11,14 @@ import pandas as pd
 from pandas.api import types
 
 from gravlab.clustering import missing, total_rows
-from gravlab.tables.numerals import NO_VALUE, are_measurements, is_code, is_missing, is_number
-from gravlab.tables.rows import check_cells, file_rows, option
+from gravlab.clustering.tables.numerals import (
+    NO_VALUE,
+    are_measurements,
+    is_code,
+    is_missing,
+    is_number,
+)
+from gravlab.clustering.tables.rows import check_cells, file_rows, option
 
 # A column's name, or its number counted from 1.
 Name = str | int

@@ -9,9 +9,9 @@ import pandas as pd
 from pandas.api import types
 
 from gravlab.checks import is_number, require
+from gravlab.clustering.tables.numerals import is_amount, is_missing
+from gravlab.clustering.tables.rows import file_rows, locate, option, spans
 from gravlab.compiled import Array
-from gravlab.tables.numerals import is_amount, is_missing
-from gravlab.tables.rows import file_rows, locate, option, spans
 
 FAR = 3  # a code lies further from the other values than this many times their spread
 GAP = 5  # a code from -9 to -1 lies below them by more than this many of their usual steps

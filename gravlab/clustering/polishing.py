@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gravlab.clustering.objectives import nearest
 from gravlab.compiled import Array, Indices, kernel
+from gravlab.problems.clustering import nearest
 
 MAX_STEPS = 300
 

@@ -12,10 +12,10 @@ from scipy.optimize import OptimizeResult
 
 from gravlab.checks import require, whole_number
 from gravlab.clustering.features import Features, Name, choose_features
-from gravlab.clustering.objectives import clustering_problem, nearest
 from gravlab.clustering.polishing import polished
 from gravlab.compiled import Array, Indices
-from gravlab.optimize import Seed, minimize
+from gravlab.optimize.minimizing import Seed, minimize
+from gravlab.problems.clustering import clustering_problem, nearest
 
 DEFAULT_EVALUATIONS = 10_000
 AUTO_K = range(2, 11)

@@ -8,9 +8,9 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
+from gravlab.clustering.tables.numerals import are_measurements, is_value
+from gravlab.clustering.tables.rows import file_rows, locate, option, shape, spans
 from gravlab.compiled import Array
-from gravlab.tables.numerals import are_measurements, is_value
-from gravlab.tables.rows import file_rows, locate, option, shape, spans
 
 _TOTAL = r"(grand |sub-? ?)?totals?|sum|summe|(ins)?gesamt|totale|totaal|итого|合计|合計"
 _PLAIN = rf"{_TOTAL}|mean|average|avg|median|variance|m(in|ax)imum|st(andar)?d?\W*(dev|err)\w*"

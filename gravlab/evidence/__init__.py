@@ -8,7 +8,6 @@ from gravlab.evidence import (
     printed,
     ranking,
     readings,
-    records,
     spirals,
 )
 from gravlab.evidence.comparison import compare
@@ -40,7 +39,6 @@ __all__ = [
     "rank_sum",
     "ranking",
     "readings",
-    "records",
     "reported",
     "results_table",
     "signed_rank",

@@ -12,7 +12,6 @@ from gravlab.evidence.run_tables import with_values_as_errors
 from gravlab.evidence.statistics import FEWEST_TRIALS, LEVEL, signed_rank
 
 ARI_TIE = 0.01  # a smaller lead in the adjusted Rand index is a tie
-VERDICTS = ("replicated", "not replicated", "untestable")
 COLUMNS = (
     *("paper", "claim", "reported", "measured", "verdict", "assumed", "scale", "trials"),
     *("holm", "both_solved", "not_default"),
@@ -48,15 +47,10 @@ def beats(
     return found
 
 
-def alike(
-    runs: pd.DataFrame,
-    ours: str,
-    rival: str,
-    wording: str = "{ours} equals {rival} on {case}",
-    **options: Any,
-) -> dict[str, Claim]:
+def alike(runs: pd.DataFrame, ours: str, rival: str, **options: Any) -> dict[str, Claim]:
     """For each test case, the claim that a paper's own rank-sum test finds no difference."""
     found = {}
+    wording = "{ours} equals {rival} on {case}"
     for case, claim in _by_case(runs, ours, rival, wording, options):
         found[case.case] = _decided(claim, case.p >= LEVEL, firm=case.p < LEVEL)
     return found

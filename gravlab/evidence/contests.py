@@ -104,12 +104,14 @@ class Match:
 
 
 def play(
-    contest: Contest, run: RunStudies, runs: int, setting: Reading | None = None
+    contest: Contest,
+    run: Callable[[Study], pd.DataFrame],
+    runs: int,
+    setting: Reading | None = None,
 ) -> list[Match]:
     """A match against each rival, as described or with a tuned setting."""
     setting = setting or {}
-    (trials,) = run(_study(contest, setting, runs))
-    return _matches(contest, setting, trials)
+    return _matches(contest, setting, run(_study(contest, setting, runs)))
 
 
 def best_setting(contest: Contest, run: RunStudies, runs: int, count: int) -> Reading:

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.optimize import NonlinearConstraint, OptimizeResult, OptimizeWarning, minimize
 
 from gravlab.compiled import Array
-from gravlab.driver.constraints import Constraint, Gauge
-from gravlab.driver.ledger import Ledger
-from gravlab.driver.settings import Settings, check_settings
 from gravlab.methods.box import Box
+from gravlab.optimize.constraints import Constraint, Violations
+from gravlab.optimize.history import BestSoFar
+from gravlab.optimize.settings import Settings, check_settings
 from gravlab.problems import Problem
 
 MARGIN = 1e-10  # SLSQP ends on a limit, or just beyond. So it is given limits this much tighter.
@@ -141,19 +141,21 @@ class _Tally:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
-        self._ledger = Ledger()
+        self._best = BestSoFar()
         self._nfev = 0
-        self._gauge = None
+        self._violations = None
         if settings.constraints:  # an equality's tolerance follows from random points, as in a run
             x = Box(*settings.bounds.T).sample(np.random.default_rng(0), settings.population)
-            self._gauge = Gauge(settings.constraints, settings.equality_tolerance, 0, x[0])
-            self._gauge.violations(x)
+            self._violations = Violations(
+                settings.constraints, settings.equality_tolerance, 0, x[0]
+            )
+            self._violations.measure(x)
 
     def __call__(self, x: Array) -> float:
         if self._nfev == self._settings.max_evals:
             raise _Spent
         value = self._problem(x)
-        self._ledger.enter(x[None], np.array([value]), np.array([self._violation(x)]), self._nfev)
+        self._best.enter(x[None], np.array([value]), np.array([self._violation(x)]), self._nfev)
         self._nfev += 1
         return value
 
@@ -161,23 +163,23 @@ class _Tally:
         whole = self._settings.integers
         if whole is not None and (x[whole] % 1).any():
             return np.inf
-        return self._gauge.violations(x[None])[1][0] if self._gauge else 0.0
+        return self._violations.measure(x[None])[1][0] if self._violations else 0.0
 
     def result(self) -> dict[str, Any]:
-        ledger = self._ledger
-        assert ledger.z is not None
+        best = self._best
+        assert best.z is not None
         optimum = np.nan if self._problem.optimum is None else self._problem.optimum
-        failed = ledger.maxcv > 0 or np.isnan(ledger.fun)
-        steps = ledger.history().improvements
+        failed = best.maxcv > 0 or np.isnan(best.fun)
+        steps = best.improvements()
         if not failed:
-            steps = np.vstack([steps, [self._nfev, ledger.fun]])
+            steps = np.vstack([steps, [self._nfev, best.fun]])
         return {
             "problem": self._problem.name,
             "dim": self._problem.dim,
-            "fun": ledger.fun,
-            "error": (np.inf if failed else ledger.fun) - optimum,
-            "maxcv": ledger.maxcv,
+            "fun": best.fun,
+            "error": (np.inf if failed else best.fun) - optimum,
+            "maxcv": best.maxcv,
             "nfev": self._nfev,
-            "x": ledger.z[0],
+            "x": best.z[0],
             "curve": np.column_stack([np.arange(len(steps)), steps]),
         }

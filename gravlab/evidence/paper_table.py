@@ -18,7 +18,7 @@ from gravlab.evidence.comparison import Comparison, compare
 from gravlab.evidence.latex import as_latex
 from gravlab.evidence.run_tables import cases_of, checked
 from gravlab.evidence.statistics import SOLVED
-from gravlab.tables.writing import defused
+from gravlab.spreadsheets import defused
 
 _RULES = [{"selector": rule, "props": ":hline;"} for rule in ("toprule", "midrule", "bottomrule")]
 

@@ -174,13 +174,6 @@ def nearest_to_text(choices: Choices) -> Reading:
     return {name: choice.printed for name, choice in choices.items()}
 
 
-def full_study(protocol: Callable[..., Study], reading: Reading, claim: str) -> Study:
-    """A protocol that asks for the claim may leave out what the claim does not need."""
-    if "claim" in inspect.signature(protocol).parameters:
-        return protocol(True, **reading, claim=claim)
-    return protocol(True, **reading)
-
-
 def apply_rule(rule: Rule, runs: pd.DataFrame, reading: Reading, name: str = "A rule") -> Effect:
     asks = "reading" in inspect.signature(rule).parameters
     effect = rule(runs, reading=reading) if asks else rule(runs)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gravlab.compiled import Array, kernel, uniform
+from gravlab.compiled import Array, kernel
+from gravlab.methods.random_bits import uniform
 
 
 @dataclass(frozen=True)
@@ -36,3 +37,14 @@ def redraw_strays(x: Array, low: Array, high: Array, seed: int) -> None:
         for d in range(dim):
             if not low[d] <= x[i, d] <= high[d]:
                 x[i, d] = low[d] + uniform(seed, i * dim + d) * (high[d] - low[d])
+
+
+@kernel
+def bring_back(x: Array, low: Array, high: Array, seed: int, clamp: bool) -> None:
+    """Clamp or redraw what has left the box. NaN counts as below it, as in MATLAB's `max`."""
+    if not clamp:
+        redraw_strays(x, low, high, seed)
+        return
+    for i in range(len(x)):
+        for d in range(len(low)):
+            x[i, d] = min(x[i, d], high[d]) if x[i, d] >= low[d] else low[d]

@@ -17,11 +17,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from gravlab.compiled import Array, Indices, kernel, shorts, unit
+from gravlab.compiled import Array, Indices, kernel
 from gravlab.methods.dust import Dust, deal, elect, require_enough_dust, show_dust, unabsorbed
 from gravlab.methods.dust_sampling import locate_subspace, sampling_size
 from gravlab.methods.marks import Mark, why
 from gravlab.methods.options import Count, NonNegative, Number, Positive, Share
+from gravlab.methods.random_bits import random_table, unit
 from gravlab.methods.run import Run, Search
 
 TERMS = ("toward the center", "along the best point's step", "jitter")  # of Eq. 7
@@ -93,7 +94,7 @@ def egfa(
         left = int(np.count_nonzero(kept))
         stalled = progress - best.quiet_since >= patience - 1e-12
         thinned_out = left < min_dust * n or left == groups
-        picture = Picture(run, dust, fitness, kept, radii, after_explosion=exploding)
+        picture = DustFrame(run, dust, fitness, kept, radii, after_explosion=exploding)
         exploding = explosions and (stalled or thinned_out)
         if exploding:
             picture.show_explosion(stalled)
@@ -170,7 +171,7 @@ def explode(run: Run, dust: Dust, blast: Blast) -> Dust:
 
 
 @dataclass
-class Picture:
+class DustFrame:
     """What the player draws of one iteration. The search does not depend on it."""
 
     run: Run
@@ -225,7 +226,7 @@ def move_and_rotate(
         for d in range(dim):
             gap[i, d] = x[center, d] - x[i, d]  # Eq. 8
             spread[d] += abs(gap[i, d])
-    rand = shorts(seed, 3 * n * dim)[: 3 * n * dim].reshape(3, n * dim)
+    rand = random_table(seed, 3, n * dim)
     to_center, along_best = weights[0], weights[1]
     at_random = weights[2] / n  # `spread` holds the sums of the distances
     # A row is too short for vector instructions, so the loop takes 64 rows at a time.

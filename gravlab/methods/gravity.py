@@ -1,6 +1,7 @@
 """The forces and motion that all GSA variants share.
 
-Equation numbers are those of Ab Aziz et al. (2014). Notebook 01 has the same steps in plain NumPy.
+`Gravity.acceleration` has the steps, and `pull` computes the force itself. Equation numbers are
+those of Ab Aziz et al. (2014). Notebook 01 has the same steps in plain NumPy.
 """
 
 import math
@@ -9,8 +10,9 @@ from typing import Literal
 
 import numpy as np
 
-from gravlab.compiled import Array, Indices, draw_shorts, kernel, shorts, unit, word
-from gravlab.methods.box import redraw_strays
+from gravlab.compiled import Array, Indices, kernel
+from gravlab.methods.box import bring_back
+from gravlab.methods.random_bits import blank_table, draw, random_table, seed_after, unit
 from gravlab.methods.run import Run, scaled
 
 EPSILON = 2.0**-52
@@ -143,16 +145,12 @@ def pull(
     agents and vectorize; memory stays at N × D.
     """
     n, dim = targets.shape
-    at = np.empty((dim, n))  # the targets
+    at = transposed(targets)
     a = np.zeros((dim, n))
-    weight = np.empty(n)  # first R², and then G · M[j] / (R^p + ε)
-    for d in range(dim):
-        for i in range(n):
-            at[d, i] = targets[i, d]
-    words = np.empty(dim * n // 4 + 1, np.uint64)
-    rand = words.view(np.uint16)[: dim * n].reshape(dim, n)
+    weight = np.empty(n)
+    rand, bits = blank_table(dim, n)
     for j in kbest:
-        draw_shorts(words, seed, j)  # a fresh rand for each i, j and d
+        draw(bits, seed, j)  # a fresh rand for each i, j and d
         if per_pair:
             for d in range(1, dim):
                 for i in range(n):
@@ -161,22 +159,18 @@ def pull(
         for d in range(dim):
             source = x[j, d]
             for i in range(n):
-                weight[i] += (source - at[d, i]) ** 2
+                weight[i] += (source - at[d, i]) ** 2  # R²
         if exponent != 1.0:
             for i in range(n):
                 weight[i] **= exponent
         strength = g * mass[j]
         for i in range(n):
-            weight[i] = strength / (np.sqrt(weight[i]) + EPSILON)
+            weight[i] = strength / (np.sqrt(weight[i]) + EPSILON)  # G · M[j] / (R^p + ε)
         for d in range(dim):
             source = x[j, d]
             for i in range(n):
                 a[d, i] += unit(rand[d, i]) * weight[i] * (source - at[d, i])
-    by_agent = at.reshape(n, dim)
-    for i in range(n):
-        for d in range(dim):
-            by_agent[i, d] = a[d, i]
-    return by_agent
+    return transposed(a)
 
 
 @kernel
@@ -185,7 +179,7 @@ def advance(
 ) -> bool:
     """Eq. 11-12, with a fresh rand for each agent and coordinate. Says whether any strayed."""
     n, dim = x.shape
-    rand = shorts(seed, n * dim)[: n * dim].reshape(n, dim)
+    rand = random_table(seed, n, dim)
     inside = 0
     for i in range(n):
         for d in range(dim):
@@ -193,16 +187,16 @@ def advance(
             x[i, d] += v[i, d]  # Eq. 12
             inside += (low[d] <= x[i, d]) & (x[i, d] <= high[d])
     if inside < n * dim:
-        bring_back(x, low, high, np.int64(word(seed, n * dim + 1)), clamp)
+        bring_back(x, low, high, seed_after(seed, n * dim), clamp)
     return inside < n * dim
 
 
 @kernel
-def bring_back(x: Array, low: Array, high: Array, seed: int, clamp: bool) -> None:
-    """Clamp or redraw what has left the box. NaN counts as below it, as in MATLAB's `max`."""
-    if not clamp:
-        redraw_strays(x, low, high, seed)
-        return
-    for i in range(len(x)):
-        for d in range(len(low)):
-            x[i, d] = min(x[i, d], high[d]) if x[i, d] >= low[d] else low[d]
+def transposed(table: Array) -> Array:
+    """A copy, which a plain loop makes sooner than NumPy's functions do under numba."""
+    rows, columns = table.shape
+    copy = np.empty((columns, rows))
+    for column in range(columns):
+        for row in range(rows):
+            copy[column, row] = table[row, column]
+    return copy

@@ -21,7 +21,7 @@ the abstract says (assumed). Step 2 of Section 4 calls it the global best.
 
 Eq. 1-2 state the problem, which is the objective, bounds and constraints of `minimize`. Constraints
 are the driver's work. Eq. 17, which takes the place of the simpler Eq. 16, is `penalized` in
-`driver/rules.py`, and Eq. 18 is `penalty` in `driver/constraints.py`.
+`optimize/rules.py`, and Eq. 18 is `penalty` in `optimize/constraints.py`.
 """
 
 import math
@@ -31,13 +31,14 @@ from typing import Annotated, Literal
 import numpy as np
 
 from gravlab.compiled import Array, Indices, kernel
-from gravlab.methods.gravity import Gravity, Strays, bring_back, move
+from gravlab.methods.box import bring_back
+from gravlab.methods.gravity import Gravity, Strays, move
 from gravlab.methods.gravity_marks import show_forces
 from gravlab.methods.marks import Mark
-from gravlab.methods.options import NonNegative, Positive, Rule, Share
+from gravlab.methods.options import NonNegative, Positive, Requirement, Share
 from gravlab.methods.run import Run, Search
 
-LevyIndex = Annotated[float, Rule("a number from 0.3 to 1.99", lambda v: 0.3 <= v <= 1.99)]
+LevyIndex = Annotated[float, Requirement("a number from 0.3 to 1.99", lambda v: 0.3 <= v <= 1.99)]
 StepScale = Literal["none", "best", "position", "product"]
 NONE, BEST, POSITION, PRODUCT = range(4)  # compiled code takes these numbers for the names
 _FORMS = {"none": NONE, "best": BEST, "position": POSITION, "product": PRODUCT}

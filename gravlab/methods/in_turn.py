@@ -1,11 +1,11 @@
 """GSA's step for agents that move one after another, each seeing where the others went."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gravlab.compiled import Array, Indices, kernel
 from gravlab.methods.gravity import Forces, Gravity, Strays, advance, masses, pull
 from gravlab.methods.gravity_marks import force_marks
+from gravlab.methods.random_bits import Words, as_seed
 from gravlab.methods.run import Run, scaled
 
 
@@ -66,7 +66,7 @@ def take_turns(
     first: int,
     old_fitness: Array,
     new_fitness: Array,
-    words: NDArray[np.uint64],
+    words: Words,
     x: Array,
     v: Array,
     a: Array,
@@ -96,11 +96,11 @@ def take_turns(
         for d in range(dim):
             sources[i, d] = x[i, d]
         mass = masses(fitness)  # Eq. 2-5 and 7
-        seed = np.int64(words[2 * k] >> np.uint64(1))  # as Run.seed makes one
+        seed = as_seed(words[2 * k])
         pulled = pull(x[i : i + 1], sources, mass, order[:kbest], g, exponent, seed, per_pair)
         for d in range(dim):
             a[i, d] = np.nan if divide and mass[i] == 0 else pulled[0, d]  # Eq. 6, 9 and 10
-        seed = np.int64(words[2 * k + 1] >> np.uint64(1))
+        seed = as_seed(words[2 * k + 1])
         advance(x[i : i + 1], v[i : i + 1], a[i : i + 1], low, high, seed, clamp)  # Eq. 11-12
 
 

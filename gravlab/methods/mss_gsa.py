@@ -13,10 +13,11 @@ from typing import Literal
 
 import numpy as np
 
-from gravlab.compiled import Array, Indices, draw_shorts, kernel, unit
+from gravlab.compiled import Array, Indices, kernel
 from gravlab.methods.gravity import EPSILON, masses, move
 from gravlab.methods.marks import Mark, why
 from gravlab.methods.options import NonNegative, Positive
+from gravlab.methods.random_bits import blank_table, draw, unit
 from gravlab.methods.run import Run, Search, scaled
 
 
@@ -92,10 +93,9 @@ def external_force(x: Array, m: Array, by_attractor: bool, seed: int) -> Array:
     """Eq. 15-16, without G."""
     n, dim = x.shape
     force = np.zeros((n, dim))
-    words = np.empty(n * dim // 4 + 1, np.uint64)
-    rand = words.view(np.uint16)[: n * dim].reshape(n, dim)
+    rand, bits = blank_table(n, dim)
     for j in range(n):
-        draw_shorts(words, seed, j)
+        draw(bits, seed, j)
         for i in range(n):
             weight = m[j] if by_attractor else m[i]
             for d in range(dim):

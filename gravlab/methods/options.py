@@ -10,23 +10,25 @@ from gravlab.checks import is_number, require, unknown
 
 
 @dataclass(frozen=True)
-class Rule:
+class Requirement:
     wording: str
     holds: Callable[[Any], bool]
 
 
-Number = Annotated[float, Rule("a finite number", lambda v: True)]
-Positive = Annotated[float, Rule("a number above 0", lambda v: v > 0)]
-NonNegative = Annotated[float, Rule("a number of at least 0", lambda v: v >= 0)]
-Share = Annotated[float, Rule("a number from 0 to 1", lambda v: 0 <= v <= 1)]
-Count = Annotated[int, Rule("a whole number of at least 1", lambda v: v >= 1 and v == int(v))]
+Number = Annotated[float, Requirement("a finite number", lambda v: True)]
+Positive = Annotated[float, Requirement("a number above 0", lambda v: v > 0)]
+NonNegative = Annotated[float, Requirement("a number of at least 0", lambda v: v >= 0)]
+Share = Annotated[float, Requirement("a number from 0 to 1", lambda v: 0 <= v <= 1)]
+Count = Annotated[
+    int, Requirement("a whole number of at least 1", lambda v: v >= 1 and v == int(v))
+]
 
 
 def checked(name: str, value: Any, hint: Any) -> Any:
     """`value` as the type that `hint` names, or a ValueError. Other hints check nothing."""
     origin = get_origin(hint)
     parts = get_args(hint)
-    if origin is Annotated and isinstance(parts[1], Rule):
+    if origin is Annotated and isinstance(parts[1], Requirement):
         kind, rule = parts[:2]
         require(
             is_number(value) and rule.holds(value),

@@ -16,16 +16,22 @@ Search = Generator[Array, Array, None]
 Evaluate = Callable[[Array], Array]
 
 
-class Host(Protocol):
-    """What a run asks of its driver."""
+class Steps(Protocol):
+    """The part of the driver that keeps the history."""
+
+    iterating: bool
+    frame: Frame | None
+
+    def begin_prelude(self, rounds: int) -> None: ...
+    def end_step(self, is_iteration: bool) -> None: ...
+
+
+class Scoring(Protocol):
+    """The part of the driver that applies the rule for constraints."""
 
     scores: Array  # of the last batch
 
-    def begin_prelude(self, rounds: int) -> None: ...
-    def begin_iterations(self) -> None: ...
-    def end_step(self, is_iteration: bool) -> None: ...
     def fitness(self, scores: Array) -> Array: ...
-    def keep_frame(self, frame: Frame) -> None: ...
 
 
 @dataclass
@@ -38,11 +44,13 @@ class Run:
     max_iter: int | None
     max_evals: int | None
     recording: bool
-    _host: Host
     starts: Array | None = None  # the user's x0, with which the box's first sample begins
     nit: int = 0
     nfev: int = 0
     stopped: bool = False
+
+    def attach(self, steps: Steps, scoring: Scoring) -> None:
+        self._steps, self._scoring = steps, scoring
 
     @property
     def paced_by_iterations(self) -> bool:
@@ -53,20 +61,20 @@ class Run:
 
     def iterations(self) -> Iterator[float]:
         """Loop until the run ends, giving the progress t/T toward the nearer limit, from 0 to 1."""
-        self._host.begin_iterations()
+        self._steps.iterating = True
         while not self.stopped:
             if self.paced_by_iterations:
                 yield self.nit / (self.max_iter or 1)
             else:
                 yield self.nfev / (self.max_evals or 1)
-            self._host.end_step(is_iteration=True)
+            self._steps.end_step(is_iteration=True)
 
     def prelude(self, rounds: int) -> Iterator[int]:
         """Loop over rounds that precede the iterations: counted in `nfev`, but not in `nit`."""
-        self._host.begin_prelude(rounds)
+        self._steps.begin_prelude(rounds)
         for k in range(rounds):
             yield k
-            self._host.end_step(is_iteration=False)
+            self._steps.end_step(is_iteration=False)
 
     def seed(self) -> int:
         """A fresh seed for a compiled kernel."""
@@ -80,11 +88,11 @@ class Run:
         constraints, each is a row of the objective's value and a violation, 0 if feasible.
         """
         yield x
-        return self._host.scores
+        return self._scoring.scores
 
     def fitness(self, scores: Array) -> Array:
         """The fitness that scored points have in the current iteration."""
-        return self._host.fitness(scores)
+        return self._scoring.fitness(scores)
 
     def show(
         self,
@@ -100,7 +108,7 @@ class Run:
         if self.recording:
             ids = np.arange(len(positions)) if ids is None else np.asarray(ids)
             frame = Frame(positions, ids, sizes, groups, tuple(marks), in_turn)
-            self._host.keep_frame(frame.mapped(lambda x: np.array(x, dtype=float, ndmin=2)))
+            self._steps.frame = frame.mapped(lambda x: np.array(x, dtype=float, ndmin=2))
 
 
 @kernel

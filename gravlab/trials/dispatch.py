@@ -11,8 +11,8 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from gravlab.checks import warn
-from gravlab.driver.confirmation import other_function, refusal
-from gravlab.driver.remote import REPEATING
+from gravlab.optimize.confirmation import other_function, refusal
+from gravlab.optimize.remote import REPEATING
 from gravlab.trials.on_dask import on_cluster
 from gravlab.trials.parcels import as_call
 from gravlab.trials.trial import Record, Series, as_result

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from gravlab.driver.constraints import penalty
-from gravlab.driver.old_checkpoints import FORMER_TOLERANCE
-from gravlab.driver.settings import Settings
+from gravlab.optimize.constraints import penalty
+from gravlab.optimize.old_checkpoints import FORMER_TOLERANCE
+from gravlab.optimize.settings import Settings
 from gravlab.problems.base import Columnwise
 from gravlab.trials.keys import PLACES
 from gravlab.trials.trial import Series

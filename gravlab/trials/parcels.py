@@ -10,8 +10,8 @@ import numpy as np
 from numba.extending import is_jitted
 
 from gravlab.checks import require
-from gravlab.driver.packing import Pickler, own_module_names, pack
-from gravlab.driver.remote import runner
+from gravlab.optimize.packing import Pickler, own_module_names, pack
+from gravlab.optimize.remote import runner
 from gravlab.trials.revisions import revision
 from gravlab.trials.trial import Record, Series
 

@@ -11,14 +11,26 @@ from pathlib import Path
 from typing import Any
 
 from gravlab.checks import require
-from gravlab.clustering.objectives import total_cost
 from gravlab.digests import digest, edited_at, with_imports
-from gravlab.driver import core, ledger, objective, settings, space
-from gravlab.driver.constraints import penalty
-from gravlab.driver.repair import ConstraintRepair
-from gravlab.driver.rules import Feasibility, Penalty
 from gravlab.methods import METHODS, Gravity, box, resolve, run
+from gravlab.optimize import (
+    driver,
+    evaluation,
+    generator,
+    history,
+    objective,
+    scoring,
+    settings,
+    space,
+    starts,
+    steps,
+    stopping,
+)
+from gravlab.optimize.constraints import penalty
+from gravlab.optimize.repair import ConstraintRepair
+from gravlab.optimize.rules import Feasibility, Penalty
 from gravlab.problems import CODE as PROBLEMS
+from gravlab.problems.clustering import total_cost
 
 TABLE = Path(__file__).with_name("revisions.json")
 REVISIONS: dict[str, dict[str, Any]] = json.loads(TABLE.read_bytes())
@@ -40,7 +52,10 @@ def _file(thing: Any) -> Path:
 
 FILES = {name: with_imports(*map(_file, things)) for name, things in CODE.items()}
 # The driver imports every method, so only its own files count.
-FILES["driver"] = [*map(_file, (core, ledger, objective, settings, space, run, box))]
+FILES["driver"] = [
+    *map(_file, (driver, evaluation, generator, history, objective, scoring, settings)),
+    *map(_file, (space, starts, steps, stopping, run, box)),
+]
 SOURCES = {name: digest(files) for name, files in FILES.items()}  # as this process imported them
 _EDITED_AT = {file: edited_at(file) for files in FILES.values() for file in files}
 

@@ -17,8 +17,8 @@ import platformdirs
 from tqdm import tqdm
 
 from gravlab.checks import is_number, process_count, require, unknown, warn, whole_number
-from gravlab.driver.confirmation import refusal
 from gravlab.methods import resolve
+from gravlab.optimize.confirmation import refusal
 from gravlab.problems import Problem, problem
 from gravlab.trials.dispatch import Task, execute, workers_for
 from gravlab.trials.old_keys import old_key

@@ -14,7 +14,7 @@ from gravlab.resources import TRIALS
 from gravlab.trials import shipped
 from gravlab.trials.dispatch import Task
 from gravlab.trials.running import Records, complete, in_view, require_equal_populations, tabulate
-from gravlab.trials.shipped import Shipment
+from gravlab.trials.shipped import ShippedSeries
 from gravlab.trials.study import Study
 from gravlab.trials.trial import Record, Series
 
@@ -24,7 +24,9 @@ class _Used:
     series: Series
     records: dict[int, Record] = field(default_factory=dict)
     details: set[str] = field(default_factory=set)
-    shipment: Shipment | None = None  # where all its trials came from, if none was computed
+    shipped_series: ShippedSeries | None = (
+        None  # where all its trials came from, if none was computed
+    )
 
 
 @dataclass
@@ -34,17 +36,17 @@ class Session:
     use_shipped: bool
     jobs: int | None
     scheduler: str | None
-    task: str = ""  # "publish", "verify:SAMPLE" or "export"
     related: Sequence[str] = ()  # further files of shipped trials, read only if its own lacks some
+    may_compute: bool = True  # trials that could have been shipped
     counts: Counter[str] = field(default_factory=Counter)
     _used: dict[str, _Used] = field(default_factory=dict)
 
     @cached_property
-    def _shipped(self) -> dict[str, Shipment]:
+    def _shipped(self) -> dict[str, ShippedSeries]:
         return shipped.read(TRIALS / self._file) if self.use_shipped else {}
 
     @cached_property
-    def _shipped_with_related(self) -> list[dict[str, Shipment]]:
+    def _shipped_with_related(self) -> list[dict[str, ShippedSeries]]:
         names = [name for name in self.related if name != self.number and self.use_shipped]
         return [self._shipped, *(shipped.read(TRIALS / f"{name}.jsonl.xz") for name in names)]
 
@@ -76,10 +78,12 @@ class Session:
     def read_shipped(
         self, series: Series, trials: int, details: Sequence[str]
     ) -> dict[int, Record]:
-        found = self._shipment(series, trials, details)
+        found = self._shipped_series(series, trials, details)
         return dict(enumerate(found.first(trials, details))) if found else {}
 
-    def _shipment(self, series: Series, trials: int, details: Sequence[str]) -> Shipment | None:
+    def _shipped_series(
+        self, series: Series, trials: int, details: Sequence[str]
+    ) -> ShippedSeries | None:
         """The shipped series that holds the most of these trials."""
         if not _can_ship(series):
             return None
@@ -98,7 +102,7 @@ class Session:
         whole = [len(known) == n for known, n in zip(records, trials, strict=True)]
         for series, served in zip(study, whole, strict=True):
             require(
-                served or not (_can_ship(series) and self.task.startswith("verify")),
+                served or self.may_compute or not _can_ship(series),
                 f"No shipped trials match the code of {series.label} on {series.problem_label}.",
             )
         counts = Counter(shipped=sum(map(len, records)))
@@ -106,12 +110,12 @@ class Session:
         self.counts.update(counts)
         for series, known, served in zip(study, records, whole, strict=True):
             if series.key and _can_ship(series):
-                source = self._shipment(series, len(known), details) if served else None
-                used = self._used.setdefault(series.key, _Used(series, shipment=source))
+                source = self._shipped_series(series, len(known), details) if served else None
+                used = self._used.setdefault(series.key, _Used(series, shipped_series=source))
                 used.records |= {t: used.records.get(t, {}) | record for t, record in known.items()}
                 used.details.update(details)
                 if not served:
-                    used.shipment = None
+                    used.shipped_series = None
         return records, counts
 
     def _compute(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
@@ -124,21 +128,25 @@ class Session:
             )
         return in_view(self.jobs, self.scheduler)(tasks)
 
-    def publish(self) -> None:
+    def publish(self, folder: Path) -> None:
         """Write every trial that the notebook used, as the file to ship."""
         if self._used:
-            shipped.write(self.out / "trials" / self._file, map(self._pack, self._used.values()))
+            shipped.write(folder / self._file, map(self._pack, self._used.values()))
 
-    def served(self) -> list[tuple[Series, Shipment]]:
-        return [(used.series, used.shipment) for used in self._used.values() if used.shipment]
+    def served(self) -> list[tuple[Series, ShippedSeries]]:
+        return [
+            (used.series, used.shipped_series)
+            for used in self._used.values()
+            if used.shipped_series
+        ]
 
     def unused(self) -> int:
         """How many shipped series the notebook never asked for."""
         return len(self._shipped.keys() - self._used.keys())
 
-    def _pack(self, used: _Used) -> Shipment:
+    def _pack(self, used: _Used) -> ShippedSeries:
         made = shipped.pack(used.series, used.records, used.details)
-        return replace(made, platform=used.shipment.platform) if used.shipment else made
+        return replace(made, platform=used.shipped_series.platform) if used.shipped_series else made
 
 
 def duration(seconds: float) -> str:

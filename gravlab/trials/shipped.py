@@ -19,7 +19,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Shipment:
+class ShippedSeries:
     key: str
     method: str
     problem: str
@@ -32,7 +32,7 @@ class Shipment:
         return list(takewhile(lambda trial: trial.keys() >= set(details), self.trials[:count]))
 
 
-def read(path: Path) -> dict[str, Shipment]:
+def read(path: Path) -> dict[str, ShippedSeries]:
     """The file's series by key, or none if there is no such file."""
     if not path.exists():
         return {}
@@ -40,21 +40,21 @@ def read(path: Path) -> dict[str, Shipment]:
         lines = [json.loads(line) for line in lzma.decompress(path.read_bytes()).splitlines()]
         if any(line.pop("format") > FORMAT for line in lines):
             raise ValueError("it comes from a newer gravlab")
-        return {line["key"]: Shipment(**line) for line in lines}
+        return {line["key"]: ShippedSeries(**line) for line in lines}
     except (lzma.LZMAError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"Cannot read the shipped trials in {path}: {error}.") from error
 
 
-def write(path: Path, shipments: Iterable[Shipment]) -> None:
-    lines = (json.dumps({"format": FORMAT} | asdict(s), separators=(",", ":")) for s in shipments)
+def write(path: Path, every: Iterable[ShippedSeries]) -> None:
+    lines = (json.dumps({"format": FORMAT} | asdict(s), separators=(",", ":")) for s in every)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(lzma.compress("".join(line + "\n" for line in lines).encode()))
 
 
-def pack(series: Series, records: dict[int, Record], details: Iterable[str]) -> Shipment:
+def pack(series: Series, records: dict[int, Record], details: Iterable[str]) -> ShippedSeries:
     dropped = set(DETAILS) - set(details)
     trials = [{k: v for k, v in records[t].items() if k not in dropped} for t in sorted(records)]
-    return Shipment(
+    return ShippedSeries(
         series.key or "",
         series.label,
         series.problem_label,

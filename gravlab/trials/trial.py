@@ -10,15 +10,15 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from gravlab.checks import check_version, require, unknown, whole_number
-from gravlab.driver.clock import stopwatch
-from gravlab.driver.confirmation import Sample, confirm
-from gravlab.driver.constraints import as_list
-from gravlab.driver.core import Driver
-from gravlab.driver.ledger import History
-from gravlab.driver.objective import Objective
-from gravlab.driver.settings import SETTINGS, Settings, check_settings
 from gravlab.methods import METHODS, resolve
-from gravlab.optimize import solve
+from gravlab.optimize.clock import stopwatch
+from gravlab.optimize.confirmation import Sample, confirm
+from gravlab.optimize.constraints import as_list
+from gravlab.optimize.driver import Driver
+from gravlab.optimize.history import History
+from gravlab.optimize.minimizing import solve
+from gravlab.optimize.objective import Objective
+from gravlab.optimize.settings import SETTINGS, Settings, check_settings
 from gravlab.problems import Problem
 from gravlab.trials.keys import Declaration, digest
 
@@ -119,7 +119,7 @@ class Series:
             "maxcv": result.maxcv,
             "nfev": int(result.nfev),
             "nit": int(result.nit),
-            "best_nfev": driver.ledger.number + 1,
+            "best_nfev": driver.recorder.number + 1,
             "seconds": float(f"{seconds:.4g}"),
             "cpu_seconds": float(f"{cpu_seconds:.4g}"),
             "x": result.x.tolist(),
@@ -127,7 +127,7 @@ class Series:
             "hits": _hits(result.history, self.problem.optimum),
         }
         if self.own_problem:
-            record["samples"] = [asdict(sample) for sample in driver.samples()]
+            record["samples"] = [asdict(sample) for sample in driver.samples.both()]
         return record
 
     def replay(self, trial: int) -> OptimizeResult:

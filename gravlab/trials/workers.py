@@ -15,7 +15,7 @@ import psutil
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
-from gravlab.driver.packing import edits
+from gravlab.optimize.packing import edits
 
 IDLE_SECONDS = 3600  # then a worker gives its memory back
 # Threads slow small matrices, and change their rounding.

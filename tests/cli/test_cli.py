@@ -20,6 +20,7 @@ import pytest
 
 import gravlab
 from gravlab.cli import lab, main, notebooks, seals
+from gravlab.cli.in_process import session_of
 
 PARAMETERS = """\
 scale = "paper"
@@ -40,7 +41,7 @@ from gravlab.evidence import claims
 lab = Lab("03_paper", globals(), paper="tiny", trials=(4, 6))""",
     """\
 problems = [problem("sphere", dim) for dim in dims]
-runs = lab.run_trials(["pso", "random"], problems, max_evals=600, details=["curve"])
+runs = lab.run(lab.study(["pso", "random"], problems, max_evals=600, details=["curve"]))
 lab.save(plots.convergence(runs), "curves")""",
     """\
 from matplotlib.figure import Figure
@@ -350,10 +351,10 @@ def test_verify_recomputes_shipped_trials_and_notices_a_changed_verdict(
 ):
     trials, published = installed / "_bundled" / "data" / "trials", Path("runs/claims.csv")
     monkeypatch.setattr("gravlab.cli.verify.TRIALS", trials)
-    monkeypatch.setattr("gravlab.evidence.records.FIGURES", published.parent)
+    monkeypatch.setattr("gravlab.results.records.FIGURES", published.parent)
     assert main(["verify"]) == 2 and "No trials are shipped" in capsys.readouterr().err
-    assert not notebooks.execute(*notebooks.select([]), Path("runs"), {}, "publish")
-    shutil.copytree("runs/trials", trials)
+    session_of(*notebooks.select([]), Path("runs"), may_compute=True).publish(trials)
+    monkeypatch.setattr("gravlab.trials.session.TRIALS", trials)
     assert main(["verify"]) == 0
     printed = capsys.readouterr().out
     assert printed.count("exactly") == 2 and "4 checks passed, 0 failed" in printed

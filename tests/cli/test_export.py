@@ -35,12 +35,12 @@ CODE = rf"""
 import pandas as pd
 from matplotlib.figure import Figure
 from gravlab import minimize, problem
-from gravlab.display import Lab, play
+from gravlab.display import Lab, play, say
 
 label = {LABEL!r}
 lab = Lab("01_first", globals())
 print(label, lab.out)
-lab.say(f"{{label}} wins, and so does $\\text{{{{{{label}}}}}}$ with CO<sub>2</sub>")
+say(f"{{label}} wins, and so does $\\text{{{{{{label}}}}}}$ with CO<sub>2</sub>")
 lab.table(pd.DataFrame([[label, *range(30)]]), "wide")
 lab.save(Figure((12, 1)), "wide")
 bowl = problem("sphere", 2)

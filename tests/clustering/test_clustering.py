@@ -16,11 +16,11 @@ from sklearn.metrics import adjusted_rand_score
 from gravlab import METHODS, cluster, read_table, run_trials
 from gravlab.cli import main
 from gravlab.clustering import search
-from gravlab.clustering.objectives import clustering_problem, dataset
 from gravlab.clustering.search import SAMPLE_ROWS, account, beside_k_means
-from gravlab.display import lab
+from gravlab.display import Lab
 from gravlab.display.figures import clusters
 from gravlab.methods import resolve
+from gravlab.problems.clustering import clustering_problem, dataset
 
 IRIS, SPECIES = dataset("iris")
 SQUARE = [[0, 0], [0, 2], [9, 0], [9, 2]]
@@ -228,9 +228,9 @@ def test_names_stay_text_in_plots():
 
 def test_names_stay_text_in_a_notebook_table(tmp_path, monkeypatch):
     shown = []
-    monkeypatch.setattr(lab, "display", shown.append)
+    monkeypatch.setattr("gravlab.display.text.display", shown.append)
     with plt.rc_context():
-        bench = lab.Lab("13_your_data", {"out": tmp_path})
+        bench = Lab("13_your_data", {"out": tmp_path})
         bench.table(pd.DataFrame({"<b>$x$</b>": ["<i>"]}), "rows")
     page = shown[0].data
     assert "&lt;b&gt;$x$" in page and "&lt;i&gt;" in page and "mathjax_ignore" in page

@@ -240,7 +240,7 @@ def test_a_saved_race_plays_offline_grows_with_the_screen_and_fits_a_phone(offli
 
 
 def test_exported_figures_keep_one_control_each(offline, tmp_path, monkeypatch):
-    monkeypatch.setenv("GRAVLAB_TASK", "export")
+    monkeypatch.setenv("GRAVLAB_EXPORT", "1")
     figures = [explore(m, "sphere", max_iter=20, keep={"g0": [5]}) for m in ("mss-gsa", "gsa")]
     path = tmp_path / "lesson.html"
     path.write_text("<meta charset=utf-8>" + "".join(f.html() for f in figures), encoding="utf-8")

@@ -136,7 +136,7 @@ def test_many_seeds_are_summed_up_and_follow_the_controls():
 
 
 def test_an_exported_figure_has_a_run_for_each_kept_value(monkeypatch):
-    monkeypatch.setenv("GRAVLAB_TASK", "export")
+    monkeypatch.setenv("GRAVLAB_EXPORT", "1")
     small = {"population": 6, "max_iter": 9, "controls": ["seed", "decay"]}
     page = explore("gsa", "sphere", keep={"decay": [40, 0]}, **small)
     assert (page.control["names"], page.control["value"]) == (["0", "20", "40"], 1)

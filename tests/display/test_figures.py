@@ -126,7 +126,7 @@ def test_savefig_embeds_fonts_keeps_text_and_gives_the_same_bytes(runs, tmp_path
 def test_another_context_adds_a_pdf_and_neither_trials_nor_rows(tmp_path):
     for context, computed in ("notebook", 5), ("talk", 0):
         lab = Lab("99_test", {"out": tmp_path, "jobs": 1, "context": context}, trials=(5, 5))
-        found = lab.run_trials(Variant("GSA", "gsa"), BOWLS[0], max_evals=100)
+        found = lab.run(lab.study(Variant("GSA", "gsa"), BOWLS[0], max_evals=100))
         lab.save(plots.boxplots(found), "boxes")
         lab.finish()
         assert found.attrs["computed"] == computed

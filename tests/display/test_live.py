@@ -85,7 +85,9 @@ def test_a_move_runs_the_protocol_for_the_changed_method_and_reset_goes_back(ben
     assert image.value != first and other_image.value != other_first and other.changes == {"g0": 5}
     assert "&lt;G₀&gt; is 5" in words.value
     assert shlex.split(panel.code)[3:] == ["-p", "seed", "3", "-p", "g0", "5.0"]
-    assert bench.lab.run_trials(methods(5.0), PROBLEMS, max_evals=100).attrs["computed"] == 0
+    assert (
+        bench.lab.run(bench.lab.study(methods(5.0), PROBLEMS, max_evals=100)).attrs["computed"] == 0
+    )
 
     count = len(bench.drawn)
     panel.changes = {"g0": 100.0}

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gravlab.evidence import claims, records
+from gravlab.evidence import claims
+from gravlab.results import records
 
-YES, NO, UNTESTABLE = claims.VERDICTS
+YES, NO, UNTESTABLE = "replicated", "not replicated", "untestable"
 LOW, HIGH = np.arange(1.0, 5), np.arange(11.0, 15)  # p = 0.03, which two tests do not survive
 
 

@@ -55,7 +55,7 @@ def test_a_clearly_better_method_wins_and_a_clearly_worse_one_loses(lab):
 def test_a_drift_to_the_center_wins_on_centered_functions_and_loses_the_fair_contest(lab):
     drift = Variant("drift", drifter)
     centered = [cell.problem for cell in CELLS]
-    runs = lab.run_trials([drift, PSO], centered, 12, population=10, max_evals=600)
+    runs = lab.run(lab.study([drift, PSO], centered, 12, population=10, max_evals=600))
     assert readings.wins(runs, "drift", "PSO").answer == "yes"
     assert played(lab, Contest(drift, [PSO], CELLS)).word.item() == "worse"
 

@@ -7,7 +7,7 @@ import pytest
 from gravlab import Problem, problem, run_trials
 from gravlab.evidence import claims, printed
 
-YES, NO, UNTESTABLE = claims.VERDICTS
+YES, NO, UNTESTABLE = "replicated", "not replicated", "untestable"
 LOW, HIGH = np.arange(1.0, 6), np.arange(11.0, 16)
 
 

@@ -86,10 +86,3 @@ def test_a_claim_of_ones_own_is_drawn_under_each_reading(tmp_path):
     (found,) = lab.readings(choices, protocol, {"GSA beats <chance>": rule})
     assert found.table().groupby("g0").holds.sum().to_dict() == {1e-9: 0, 100: 2}
     assert b"<svg" in (tmp_path / "figures" / "99_readings.svg").read_bytes()
-
-
-def test_a_protocol_that_asks_is_told_which_claim_it_serves():
-    def protocol(full, size, claim=None):
-        return full, size, claim
-
-    assert readings.full_study(protocol, {"size": 2}, "a") == (True, 2, "a")

@@ -32,7 +32,6 @@ class FixedDraws(np.random.Generator):
 @pytest.fixture
 def start(monkeypatch):
     """Starts a method on given points, with its kernels run as Python on the fixed numbers."""
-    monkeypatch.setattr(gravity, "word", lambda seed, k: 0)  # only compiled code wraps it to int64
     for module, kernels in [
         (gravity, ["pull", "advance"]),
         (mss_gsa, ["external_force"]),

@@ -1,5 +1,6 @@
 """Shipped trials: how a notebook's session publishes, reads and verifies them."""
 
+import itertools
 import json
 import lzma
 from dataclasses import replace
@@ -20,27 +21,31 @@ ELSEWHERE = {"cpu": "another"}
 
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
-    """Makes a Lab with an empty store. What "publish" leaves is shipped to the later ones."""
-    monkeypatch.setattr("gravlab.trials.session.TRIALS", tmp_path / "publish" / "trials")
+    """Makes a Lab with an empty store. What `publish` leaves is shipped to the later ones."""
+    monkeypatch.setattr("gravlab.trials.session.TRIALS", tmp_path / "shipped")
+    folders = (tmp_path / f"out-{k}" for k in itertools.count())
 
-    def make(task="", **parameters):
-        monkeypatch.setenv("GRAVLAB_TASK", task)
-        return Lab("99_test", {"out": tmp_path / (task[:7] or "out"), "jobs": 1} | parameters)
+    def make(**parameters):
+        return Lab("99_test", {"out": next(folders), "jobs": 1} | parameters)
 
     return make
 
 
+def publish(lab):
+    lab.session.publish(lab.out.with_name("shipped"))
+
+
 def run(lab, trials=10, details=(), problems=SPHERE):
-    return lab.run_trials("random", problems, trials, details=details, **SETTINGS)
+    return lab.run(lab.study("random", problems, trials, details=details, **SETTINGS))
 
 
 @pytest.fixture
 def published(bench, tmp_path):
-    lab = bench("publish")
+    lab = bench()
     run(lab, details=["x"])
     run(lab, problems=Problem("a user's, so not shipped", lambda x: x[0], [(0, 1)], version=1))
-    lab.finish()
-    return tmp_path / "publish" / "trials" / "99.jsonl.xz"
+    publish(lab)
+    return tmp_path / "shipped" / "99.jsonl.xz"
 
 
 def test_the_file_is_json_lines_with_its_platform_and_only_the_details_used(published):
@@ -73,10 +78,10 @@ def test_shipped_trials_are_read_where_they_fit_and_the_rest_computed(
 
 
 def test_a_detail_that_only_the_first_trials_hold_is_computed_for_the_others(published, bench):
-    lab = bench("publish")
+    lab = bench()
     run(lab)
     run(lab, 3, ["curve"])
-    lab.finish()
+    publish(lab)
     assert run(bench(), details=["curve"]).attrs == {"shipped": 3, "stored": 0, "computed": 7}
 
 
@@ -90,8 +95,10 @@ def test_a_damaged_or_newer_file_is_named(published, bench, content):
 
 
 def test_verifying_refuses_to_compute_what_should_have_been_shipped(published, bench):
+    lab = bench()
+    lab.session.may_compute = False
     with pytest.raises(ValueError, match="No shipped trials match the code of random on ackley"):
-        run(bench("verify:5"), problems=problem("ackley", 2))
+        run(lab, problems=problem("ackley", 2))
 
 
 @pytest.mark.parametrize(
@@ -126,10 +133,9 @@ def test_missing_trials_are_announced_before_they_are_computed(published, bench,
 def test_trials_that_a_notebooks_own_file_lacks_come_from_its_papers_other_files(
     published, bench, tmp_path
 ):
-    own = tmp_path / "publish" / "trials" / "99.jsonl.xz"
+    own = tmp_path / "shipped" / "99.jsonl.xz"
     own.rename(own.with_name("04.jsonl.xz"))
     namespace = {"out": tmp_path / "copy", "jobs": 1}
-    bench()  # leaves the task "publish"
     assert run(Lab("17_test", dict(namespace), paper="levy-flight")).attrs["shipped"] == 10
     assert (
         run(Lab("04_test", namespace | {"fresh": True}, paper="levy-flight")).attrs["shipped"] == 0

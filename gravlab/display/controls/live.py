@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from gravlab.checks import require
 from gravlab.display.controls.idle import when_idle
+from gravlab.display.controls.live_figure import LiveFigure, Picture
 from gravlab.display.controls.panel import (
     Changes,
     Control,
@@ -27,13 +28,13 @@ from gravlab.display.controls.panel import (
     settings,
     validate,
 )
-from gravlab.display.controls.view import Picture, View
+from gravlab.display.controls.rerun import Rerun
 from gravlab.display.figures.files import as_files, quick_png
 from gravlab.display.figures.layout import Page
-from gravlab.display.setting import Rerun
 from gravlab.evidence.run_tables import awaited
-from gravlab.tables.writing import write_table
-from gravlab.trials import Study, background, history
+from gravlab.results import history
+from gravlab.spreadsheets import write_table
+from gravlab.trials import Study, background
 from gravlab.trials.background import Work
 from gravlab.trials.session import Session, duration
 from gravlab.trials.trial import DETAILS, Series
@@ -61,7 +62,7 @@ class Live:
     rerun: Rerun
     full_trials: bool
     context: str
-    _views: list[View] = field(default_factory=list)
+    _views: list[LiveFigure] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._start = self._values = settings(self.controls, {})
@@ -89,7 +90,7 @@ class Live:
         if earlier := _OWNERS.get((self.session.number, name)):  # its cell is being run again
             earlier._retire(name)
         _OWNERS[self.session.number, name] = self
-        view = View(name, draw, claim)
+        view = LiveFigure(name, draw, claim)
         given = self._start | {"runs": self.runs, "before": None, "study": self.study}
         png = self.save(view.draw(given), name)
         first = Picture(png, view.beneath(given, self.full_trials), given)
@@ -102,10 +103,10 @@ class Live:
         build = partial(self._build, view, first)
         display(Interactive(name.replace("_", " "), first.png, build, first.words))
 
-    def _seen(self) -> list[View]:
+    def _seen(self) -> list[LiveFigure]:
         return [view for view in self._views if view.panel]
 
-    def _build(self, view: View, first: Picture) -> ipywidgets.Widget:
+    def _build(self, view: LiveFigure, first: Picture) -> ipywidgets.Widget:
         seen = self._seen()
         buttons: dict[str, Any] = {"Stop": self._stop, "Save": partial(self._save_shown, view)}
         command = self.rerun.command(self._values)
@@ -124,7 +125,7 @@ class Live:
             self._move(seen[0], {})
         self._views = [view for view in self._views if view.name != name]
 
-    def _move(self, moved: View, changes: Changes) -> None:
+    def _move(self, moved: LiveFigure, changes: Changes) -> None:
         """In a thread of the kernel, so it only plans. Other threads compute and draw."""
         with self._lock:
             if self._mirroring:
@@ -139,7 +140,7 @@ class Live:
                 self._work.cancelled.set()
                 self._work = None
             self._values = values = settings(self.controls, changes)
-            stale: list[View] = []
+            stale: list[LiveFigure] = []
             for view in reversed(views):  # so that `latest` ends as the moved figure's
                 view.panel.code = self.rerun.command(values)
                 if known := view.pictures.get(repr(values)):
@@ -166,7 +167,7 @@ class Live:
             view.panel.buttons = ["Stop", "Save"] if running else ["Save"]
 
     def _paint(
-        self, work: Work, values: dict[str, Any], views: list[View], news: threading.Event
+        self, work: Work, values: dict[str, Any], views: list[LiveFigure], news: threading.Event
     ) -> None:
         """Redraw as trials finish, until they are all in, or a person stops or moves on."""
         before = self._before(work.study)
@@ -198,7 +199,7 @@ class Live:
                 self._offer_stop(False)
 
     def _redraw(
-        self, work: Work, view: View, given: dict[str, Any], status: str, over: bool
+        self, work: Work, view: LiveFigure, given: dict[str, Any], status: str, over: bool
     ) -> None:
         if work is not self._work:
             return
@@ -216,18 +217,18 @@ class Live:
                 view.remember(self._values, picture)
                 self._show(view, picture)
 
-    def _show(self, view: View, picture: Picture) -> None:
+    def _show(self, view: LiveFigure, picture: Picture) -> None:
         self.latest = picture.given["runs"]
         view.show(picture)
 
-    def _fail(self, work: Work, views: list[View], error: Exception) -> None:
+    def _fail(self, work: Work, views: list[LiveFigure], error: Exception) -> None:
         with self._lock:
             if work is self._work:
                 for view in views:
                     view.status.value = "The picture is from the last setting that worked."
                     view.panel.message = f"{type(error).__name__}: {error}"
 
-    def _save_shown(self, view: View) -> None:
+    def _save_shown(self, view: LiveFigure) -> None:
         """Write the picture as it stands, with its trials and the command that repeats it."""
         picture = view.shown
         given = picture.given
@@ -264,7 +265,7 @@ class Live:
         cell = series.label, series.problem_label, series.problem.dim
         return self._seconds.get(cell) or max(self._seconds.values()) or 1e-3
 
-    def _try(self, view: View, changes: Changes) -> None:
+    def _try(self, view: LiveFigure, changes: Changes) -> None:
         """What a move shows first: two trials of the changed methods in the cheapest cell."""
         values = settings(self.controls, changes)
         if repr(values) not in self._checked:

@@ -28,7 +28,7 @@ def scatter(
     """The known classes, then a panel for each set of centers, in the colors of its classes."""
     rows = data.to_numpy(dtype=float)
     codes = classes.factorize()[0]
-    view = _View(rows, list(data))
+    view = _Projection(rows, list(data))
     labels = {title: assign(rows, centers) for title, centers in found.items()}
     titles = [f"{title}: ARI {ari(classes, labels[title]):.3f}" for title in found]
     figure, axes = panels([f"{name}: known classes", *titles], height=17.5)
@@ -51,7 +51,7 @@ def of_result(result: OptimizeResult) -> Figure:
     if result.silhouettes is not None:
         titles.append("choice of k")
     figure, axes = panels(titles, height=23)
-    view = _View(result.rows, result.features)
+    view = _Projection(result.rows, result.features)
     names = [f"cluster {number}" for number in range(result.k)]
     view.draw(axes[0], result.labels, result.working_centers, names)
     if result.classes is not None:
@@ -112,7 +112,7 @@ def ari_by_objective(runs: pd.DataFrame) -> Figure:
     return note(figure, runs, "Each dot is a run.", ARI)
 
 
-class _View:
+class _Projection:
     """Rows on a plane: as they are up to two features, or else on two principal components."""
 
     def __init__(self, rows: Array, names: Sequence[Any]) -> None:

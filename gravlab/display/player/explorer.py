@@ -29,7 +29,7 @@ from gravlab.display.player.show import Show, check_playback, stage, title_of
 from gravlab.display.player.stills import filmstrip
 from gravlab.display.player.widget import Player
 from gravlab.methods import METHODS, resolve
-from gravlab.optimize import minimize
+from gravlab.optimize.minimizing import minimize
 from gravlab.problems import Problem
 from gravlab.trials.trial import Variant
 
@@ -129,7 +129,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class View:
+class Outcome:
     controls: list[Control]
     show: Show
     code: str
@@ -197,7 +197,7 @@ class Explorer:
             ]
         return shown
 
-    def view(self, changes: Changes, seeds: int = 0) -> View:
+    def view(self, changes: Changes, seeds: int = 0) -> Outcome:
         given = {c.name: c.read(changes) for c in self._general + self._shift_control(changes)}
         shift = given.get("shift", 0.0)
         landscape = self._landscape(given["landscape"], shift)
@@ -219,7 +219,7 @@ class Explorer:
                 results = [run(rng=seed) for seed in range(seeds)]
                 self._seeds[setting] = seeds_of(results, landscape.problem)
             others.append(self._seeds[setting] if seeds else None)
-        return View(self.controls(changes), stage(landscape, runs, others), "\n".join(lines))
+        return Outcome(self.controls(changes), stage(landscape, runs, others), "\n".join(lines))
 
     def _offers(self, *names: str) -> bool:
         return self._only is None or any(name in self._only for name in names)

@@ -12,7 +12,7 @@ import numpy as np
 from gravlab.checks import require
 from gravlab.compiled import Array
 from gravlab.display.player.camera import Shot
-from gravlab.driver.constraints import as_constraints
+from gravlab.optimize.constraints import as_constraints
 from gravlab.problems import Problem, problem
 from gravlab.problems.base import evaluate
 

@@ -53,7 +53,8 @@ def save_html(
 
 
 def exporting() -> bool:
-    return os.environ.get("GRAVLAB_TASK") == "export"
+    """Whether `gravlab export` runs this notebook, so that its readers will have no kernel."""
+    return os.environ.get("GRAVLAB_EXPORT") == "1"
 
 
 def script(*more: str) -> str:

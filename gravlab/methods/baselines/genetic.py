@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 
 from gravlab.checks import MAX_COORDINATES, require
-from gravlab.compiled import Array, Indices, kernel, shorts, unit
+from gravlab.compiled import Array, Indices, kernel
 from gravlab.methods.options import Count, NonNegative, Share
+from gravlab.methods.random_bits import random_table, unit
 from gravlab.methods.run import Run, Search, scaled
 
 
@@ -128,7 +129,7 @@ def blended(
     x: Array, mothers: Indices, fathers: Indices, blend: float, low: Array, high: Array, seed: int
 ) -> Array:
     n, dim = x.shape
-    rand = shorts(seed, n * dim)[: n * dim].reshape(n, dim)
+    rand = random_table(seed, n, dim)
     children = np.empty((n, dim))
     for i in range(n):
         mother, father = x[mothers[i]], x[fathers[i]]

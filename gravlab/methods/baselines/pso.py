@@ -4,8 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from gravlab.compiled import Array, kernel, shorts, unit
+from gravlab.compiled import Array, kernel
 from gravlab.methods.options import Positive
+from gravlab.methods.random_bits import random_table, unit
 from gravlab.methods.run import Run, Search
 
 CONSTRICTION = 0.7298  # χ for c1 = c2 = 2.05
@@ -66,7 +67,7 @@ def fly(
 ) -> None:
     """v = inertia·v + c·rand·(own best − x) + c·rand·(leader − x), and x = x + v, in place."""
     n, dim = x.shape
-    rand = shorts(seed, 2 * n * dim)[: 2 * n * dim].reshape(2, n, dim)
+    rand = random_table(seed, 2 * n, dim).reshape(2, n, dim)
     for i in range(n):
         for d in range(dim):
             here = x[i, d]

@@ -7,7 +7,8 @@ has a row with both for each trial point.
 import numpy as np
 from numpy.typing import NDArray
 
-from gravlab.compiled import Array, kernel, shorts, unit
+from gravlab.compiled import Array, kernel
+from gravlab.methods.random_bits import shorts, unit
 from gravlab.methods.run import Run
 
 FIRST_F, FIRST_CR = 0.5, 0.7

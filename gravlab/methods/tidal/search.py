@@ -94,7 +94,9 @@ def tidal(
             # 4. The surrogate gives the worst body its minimum, and picks each other body's point.
             probing = well and refitted
             if probing:
-                y[n - 1 :: n] = surrogate.minimum()
+                candidates = y.reshape(-1, n, y.shape[1])  # a view: candidate, body, variable
+                worst = n - 1
+                candidates[:, worst] = surrogate.minimum()
             y, f_and_cr = surrogate.screen(y, f_and_cr, n)
 
             # 5. Evaluate, learn from the outcome, and select.

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gravlab.compiled import Array, Indices, kernel, shorts, unit
+from gravlab.compiled import Array, Indices, kernel
 from gravlab.methods.gravity import Gravity, masses
+from gravlab.methods.random_bits import random_table, unit
 from gravlab.methods.run import Run
 from gravlab.methods.tidal.covariance import NO_AXES
 from gravlab.methods.tidal.swarm import Swarm
@@ -67,7 +68,7 @@ def vary(
     n, dim = x.shape
     count = len(f_and_cr)
     each = 4 + 2 * dim  # random numbers: three bodies, a variable, a difference and the crossover
-    rand = shorts(seed, count * each)[: count * each].reshape(count, each)
+    rand = random_table(seed, count, each)
     y = np.empty((count, dim))
     step = np.empty(dim)
     for k in range(count):

@@ -1,1 +1,0 @@
-"""The parts of the one driver behind `minimize` and `Optimizer`."""
