@@ -3,15 +3,18 @@
 import importlib
 from typing import Any
 
-from gravlab.display.controls.panel import Menu
-from gravlab.display.controls.sliders import Slider, sliders
-from gravlab.display.figures import plots
-from gravlab.display.mistakes import briefly
-from gravlab.display.player.explorer import explore
-from gravlab.display.player.gif import save_gif
-from gravlab.display.player.page import save_html
-from gravlab.display.player.widget import play
-from gravlab.display.text import say
+from gravlab.garbage import collector_paused
+
+with collector_paused():
+    from gravlab.display.controls.panel import Menu
+    from gravlab.display.controls.sliders import Slider, sliders
+    from gravlab.display.figures import plots
+    from gravlab.display.mistakes import briefly
+    from gravlab.display.player.explorer import explore
+    from gravlab.display.player.gif import save_gif
+    from gravlab.display.player.page import save_html
+    from gravlab.display.player.widget import play
+    from gravlab.display.text import say
 
 __all__ = [
     "Lab",

@@ -1,5 +1,6 @@
 """Does A beat B? This is the one rule, for every caption, claim, verdict and table."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -180,9 +181,11 @@ def compare(
     if within is not None:
         values = np.where(np.abs(values) <= within, 0.0, values)
     evaluations = table["nfev"].to_numpy(float) if "nfev" in table else np.full(len(table), np.nan)
-    names = cases_of(table)
-    rows = table.groupby([names, table.method]).indices
-    shared = [name for name in names.unique() if (name, ours) in rows and (name, rival) in rows]
+    names, problems = cases_of(table).tolist(), table.problem.tolist()
+    rows = defaultdict(list)  # by case and method
+    for row, key in enumerate(zip(names, table.method.tolist(), strict=True)):
+        rows[key].append(row)
+    shared = [n for n in dict.fromkeys(names) if (n, ours) in rows and (n, rival) in rows]
     require(bool(shared), f"No problem has runs of both {ours!r} and {rival!r}.")
     cases = []
     for name in shared:
@@ -195,7 +198,7 @@ def compare(
         speed = np.nan
         if within is not None and min(np.mean(a == 0), np.mean(b == 0)) > 0.5:
             speed = np.median(evaluations[own][a == 0]) / np.median(evaluations[other][b == 0])
-        problem = table.problem.iloc[own[0]]
+        problem = problems[own[0]]
         cases.append(_Case(problem, name, a, b, 0.5 if is_tie else chance, variance, is_tie, speed))
     return Comparison(ours, rival, within, cases)
 

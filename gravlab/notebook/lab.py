@@ -22,6 +22,7 @@ from gravlab.evidence import claims as rules
 from gravlab.evidence import readings
 from gravlab.evidence.papers import trial_files
 from gravlab.evidence.readings import Choices, Effect, Finding
+from gravlab.garbage import collect_seldom
 from gravlab.notebook.findings import show_findings
 from gravlab.notebook.opening import Opening
 from gravlab.notebook.output import Output
@@ -82,6 +83,7 @@ class Lab:
         )
         self.context = given("context", "notebook")
         use_style(self.context)
+        collect_seldom()
         self._namespace = namespace
         self._parameters = RunParameters.of(name, namespace)
         self.output = Output(self.out, self._parameters, self.context)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,14 +50,16 @@ class Settings:
     equality_tolerance: Array | None  # None leaves it to the first population
     recheck: bool
 
-    @property
+    @cached_property
     def changed_options(self) -> dict[str, Any]:
         defaults = self.method.defaults
-        return {
-            name: value
-            for name, value in self.options.items()
-            if name not in defaults or not np.array_equal(value, defaults[name])
-        }
+
+        def is_default(name: str, value: Any) -> bool:
+            if name not in defaults:
+                return False
+            return value is defaults[name] or np.array_equal(value, defaults[name])
+
+        return {name: value for name, value in self.options.items() if not is_default(name, value)}
 
     @property
     def has_band(self) -> bool:

@@ -18,7 +18,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from pandas.api.types import is_any_real_numeric_dtype
 
 from gravlab.checks import require
 from gravlab.drafts import draft_beside, replace_together
@@ -135,8 +137,18 @@ def locked(out: Path) -> Iterator[None]:
 
 
 def _digest_of_trials(trials: pd.DataFrame) -> str:
-    steady = trials.drop(columns=[*DETAILS, *_TIMES], errors="ignore")
-    return sha256(steady.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
+    """Numbers enter it as bytes, since writing them out would take seconds for a large run."""
+    found = sha256()
+    for name, column in trials.items():
+        if name in (*DETAILS, *_TIMES):
+            continue
+        found.update(repr(name).encode())
+        if is_any_real_numeric_dtype(column):
+            numbers = column.to_numpy(float, na_value=np.nan)
+            found.update(np.where(np.isnan(numbers), np.nan, numbers).tobytes())  # NaN has a sign
+        else:
+            found.update(repr([str(cell) for cell in column.tolist()]).encode())
+    return found.hexdigest()
 
 
 def _agree(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:

@@ -96,7 +96,6 @@ def plan_study(
     target_error: float | None,
     settings: Mapping[str, Any],
 ) -> list[Series]:
-    require_as_imported()
     seed = whole_number("seed", seed, 0)
     require(
         target_error is None or (is_number(target_error) and target_error >= 0),
@@ -179,6 +178,7 @@ def complete(
 
     trials: how many each series needs.
     """
+    require_as_imported()
     trials = [whole_number("trials", count) for count in trials]
     require(sum(trials) <= MAX_TRIALS, f"A study may hold {MAX_TRIALS:,} trials at most.")
     require(isinstance(path, str | os.PathLike | None), f"store must be a path, not {path!r}.")

@@ -28,6 +28,7 @@ from gravlab.display.controls.panel import (
     settings,
     validate,
 )
+from gravlab.display.figures.files import drawn
 
 __all__ = ["Slider", "sliders"]
 
@@ -61,8 +62,7 @@ def _png(draw: Callable[..., Figure], values: dict[str, Any]) -> bytes:
         figure = draw(**values)
         if not isinstance(figure, Figure):
             raise TypeError(f"draw must return a matplotlib Figure, not {type(figure).__name__}")
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi="figure")
+        drawn(figure).save(buffer := io.BytesIO(), format="png")
         return buffer.getvalue()
     finally:
         # Also after a failure: pyplot would keep the figures, and the notebook would show them.

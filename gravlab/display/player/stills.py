@@ -28,6 +28,7 @@ from gravlab.methods.marks import Frame, Mark
 THEME = THEMES["light"]
 ZOOM = THEME["zoom"]
 TEXT: dict[str, Any] = {"fontsize": 9, "parse_math": False, "color": THEME["ink"]}
+TITLE: dict[str, Any] = TEXT | {"y": 1}  # a given height spares matplotlib the search for one
 CAPTION: dict[str, Any] = TEXT | {"fontsize": 8}
 _BADGE: dict[str, Any] = CAPTION | {"color": "w", "zorder": 5}
 _BOX: dict[str, Any] = {"fill": False, "zorder": 4.5}
@@ -50,7 +51,7 @@ def filmstrip(show: Show, follow: bool) -> bytes:
             ground = show.ground_at(t, follow)
             draw_ground(ax, ground)
             draw_swarm(ax, show, scene, ground, t)
-            ax.set_title(f"{scene.title}, t = {t + 1}".lstrip(", "), **TEXT)
+            ax.set_title(f"{scene.title}, t = {t + 1}".lstrip(", "), **TITLE)
             ax.set_xlabel(ground.caption, **CAPTION)
     draw_chart(figure.add_subplot(grid[:, 3]), show)
     if tallies := [f"{s.title}: {s.seeds.tally}" for s in show.scenes if s.seeds]:
@@ -96,9 +97,10 @@ def draw_ground(ax: Axes, ground: Ground) -> None:
     levels = np.r_[-1, ground.levels, 2]
     shades = np.linspace(THEME["low"], THEME["high"], len(levels) - 1) / 255
     if not np.isnan(ground.heights).all():
-        ax.contourf(along, along, ground.heights, levels, colors=shades)
+        relief = along, along, ground.heights, levels
+        ax.contourf(*relief, colors=shades, algorithm="serial")
         line = [np.divide(THEME["contour"], 255)]
-        ax.contour(along, along, ground.heights, levels, colors=line, linewidths=0.3)
+        ax.contour(*relief, colors=line, linewidths=0.3, algorithm="serial")
     if ground.barred.any():
         ax.contourf(along, along, ground.barred, [0.5, 2], colors="none", hatches=["//"])
     ax.set(xlim=(0, 1), ylim=(0, 1), xticks=[], yticks=[], aspect="equal")
@@ -227,7 +229,7 @@ def draw_chart(ax: Axes, show: Show) -> None:
     ax.tick_params(labelsize=8)
     ax.grid(True, color="#e6e8eb")
     ax.spines[["top", "right"]].set_visible(False)
-    ax.set_title(chart.label, **TEXT)
+    ax.set_title(chart.label, **TITLE)
     ax.set_xlabel(show.clock, **CAPTION)
     if len(show.scenes) > 1:
         titles = [scene.title for scene in show.scenes]

@@ -1,0 +1,27 @@
+"""Keep Python's collector of cyclic garbage from searching where there is none.
+
+Libraries, figures and trials are many small objects that all stay in use. Searching them again and
+again took a sixth of a notebook's time.
+"""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+NEW_OBJECTS = 50_000  # between two searches, where Python's default is 700 to 2,000
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+def collect_seldom() -> None:
+    """For the rest of this process, which should be a notebook's kernel."""
+    gc.set_threshold(NEW_OBJECTS)
