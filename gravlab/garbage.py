@@ -7,6 +7,7 @@ again took a sixth of a notebook's time.
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 NEW_OBJECTS = 50_000  # between two searches, where Python's default is 700 to 2,000
 
@@ -22,6 +23,11 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+@cache
 def collect_seldom() -> None:
-    """For the rest of this process, which should be a notebook's kernel."""
+    """For the rest of this process, which should be a notebook's kernel that has just begun.
+
+    What it has imported is never searched again, not even when the process ends.
+    """
+    gc.freeze()
     gc.set_threshold(NEW_OBJECTS)
