@@ -10,6 +10,7 @@ from gravlab.clustering.tables.rows import Cell
 
 NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "?", ".", "..", "...", ":"}
 _MISSING = NO_VALUE | {"none", "-", "--", "–", "—"}  # Among labels, these may be classes.
+_TO_ONES = str.maketrans("23456789", "11111111")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -46,6 +47,17 @@ def _ascii(text: str) -> str:
     if text.isascii() or re.search("[²³¹⁰-₉]", text):  # NFKC would turn 10² into 102.
         return text
     return unicodedata.normalize("NFKC", text).replace("−", "-")
+
+
+def forms(cells: Sequence[Cell]) -> dict[Cell, int]:
+    """How the cells are written, as 1.01 for 5.07, each with the position of its first cell.
+
+    A long column has few forms, and the form decides whether and how a cell is read as a number.
+    """
+    found: dict[Cell, int] = {}
+    for position, cell in enumerate(cells):
+        found.setdefault(cell.translate(_TO_ONES) if isinstance(cell, str) else cell, position)
+    return found
 
 
 def is_missing(cell: Cell) -> bool:
@@ -156,7 +168,7 @@ class Evidence:
 def weigh(cells: Sequence[Cell]) -> Evidence:
     """Gather the evidence from a column of numbers."""
     found = Evidence()
-    for position, cell in enumerate(cells):
+    for cell, position in forms(cells).items():
         if not isinstance(cell, str):
             found.stored_fractions |= bool(cell % 1)
         elif "." in (text := _ascii(cell)) or "," in text:

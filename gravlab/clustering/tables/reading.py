@@ -29,6 +29,7 @@ from gravlab.clustering.tables.rows import (
 )
 from gravlab.clustering.tables.source import Source
 from gravlab.clustering.tables.workbook import sheet_rows
+from gravlab.garbage import collector_paused
 
 _ARFF = re.compile(r"(?i)(\s*%.*\n)*\s*@relation\b")
 
@@ -79,6 +80,7 @@ def read_table(
     ).table
 
 
+@collector_paused()
 def read_source(
     path: str | os.PathLike[str],
     *,
