@@ -18,7 +18,8 @@ Indices = NDArray[np.intp]
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache on disk. Without fastmath, sums keep their order."""
-    compiled = numba.njit(error_model="numpy")(function)
+    # No kernel is handed to another as a value, so none needs the time to compile a C wrapper.
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
     _cache_on_disk(compiled)
     return compiled
 

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from gravlab.cli import copies, notebooks
+from gravlab.cli import copies, notebooks, precompile
 from gravlab.resources import IN_CHECKOUT, NOTEBOOKS, ROOT
 
 DEFAULT_FOLDER = "gravlab-notebooks"
@@ -61,7 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
         # Ctrl-C reaches the server too, and it asks before it shuts down.
         signal.signal(signal.SIGINT, lambda *_: None)
         signal.signal(signal.SIGTERM, lambda *_: server.terminate())
-        return server.wait()
+        with precompile.in_background():
+            return server.wait()
 
 
 def copy_notebooks(folder: Path) -> int:

@@ -1,6 +1,7 @@
 """What `gravlab lab` puts into a folder, at first and after an upgrade."""
 
 import re
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -62,6 +63,7 @@ def test_a_checkout_is_served_with_its_docs_and_gets_no_copies(folder, monkeypat
         return SimpleNamespace(wait=lambda: 0)
 
     monkeypatch.setattr(lab.subprocess, "Popen", start)
+    monkeypatch.setattr(lab.precompile, "in_background", nullcontext)
     monkeypatch.setattr(lab.signal, "signal", lambda *_: None)
     monkeypatch.delattr(copies, "update")
     assert main(["lab", *folder]) == 0
