@@ -1,11 +1,12 @@
 """The papers' live figures in Chromium: the time from releasing a control to the new picture.
 
-python benchmarks/live.py [NUMBER ...]
+python benchmarks/live.py [NUMBER ...] [--against DIR]
 
 After Run All, each figure's first slider is moved to a new place. The figure is then reset, and the
 slider is moved to the same place again.
 """
 
+import argparse
 import statistics
 import sys
 import tempfile
@@ -14,9 +15,8 @@ from pathlib import Path
 
 import nbformat
 
-from gravlab.cli import notebooks
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+HERE = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(HERE / "tests"))
 from live_lab import live_lab  # noqa: E402
 
 # Resolves once the picture has been replaced and decoded.
@@ -32,10 +32,15 @@ TIMED = """async (box, place) => {
 }"""
 
 
-def main() -> None:
+def measure(checkout: Path, numbers: list[str]) -> float:
+    """Print all times, and return the median of those to new trials."""
     new, seen = [], []
-    with tempfile.TemporaryDirectory() as folder, live_lab(Path(folder), 1280, 720) as lab:
-        for path in notebooks.select(sys.argv[1:] or [f"0{k}" for k in range(3, 10)]):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        live_lab(Path(folder), 1280, 720, checkout) as lab,
+    ):
+        for number in numbers:
+            (path,) = (checkout / "notebooks").glob(f"{number}_*.ipynb")
             lab.open(path.stem, nbformat.read(path, 4))
             start = time.perf_counter()
             lab.run_all()
@@ -53,6 +58,18 @@ def main() -> None:
     for name, times in (("new trials", new), ("a setting already seen", seen)):
         print(f"To {name}: median {statistics.median(times):.2f} s, most {max(times):.2f} s")
     print(f"Seen over new: {statistics.median(seen) / statistics.median(new):.2f}")
+    return statistics.median(new)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("numbers", nargs="*", default=[f"0{k}" for k in range(3, 10)])
+    parser.add_argument("--against", metavar="DIR", type=Path)
+    arguments = parser.parse_args()
+    ours = measure(HERE, arguments.numbers)
+    if arguments.against:
+        theirs = measure(arguments.against.resolve(), arguments.numbers)
+        print(f"To new trials, beside {arguments.against}: {ours / theirs:.2f}")
 
 
 if __name__ == "__main__":

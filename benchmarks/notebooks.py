@@ -2,7 +2,7 @@
 
 python benchmarks/notebooks.py --against DIR [run-all] [move] [reproduce]
 
-run-all: Run All of notebooks 03 to 09 in JupyterLab, from the shipped trials.
+run-all: Run All of every notebook in JupyterLab, at paper scale.
 move: from moving w₁ in notebook 08 until every point of its Fig. 5 has five trials.
 reproduce: `gravlab reproduce`, as `make reproduce` runs it.
 
@@ -46,13 +46,13 @@ def run_all(checkout: Path) -> float:
         tempfile.TemporaryDirectory() as folder,
         live_lab(Path(folder), 1280, 720, checkout) as lab,
     ):
-        for path in (notebook(checkout, f"0{k}") for k in range(3, 10)):
+        for path in sorted((checkout / "notebooks").glob("*.ipynb")):
             lab.open(path.stem, nbformat.read(path, 4))
             start = time.perf_counter()
             lab.run_all()
             times.append(time.perf_counter() - start)
-            if lab.execute("assert lab.session.counts['computed'] == 0"):
-                sys.exit(f"{path} computed trials, so it was not timed from the shipped ones.")
+            if lab.execute("import sys; assert not hasattr(sys, 'last_value')"):
+                sys.exit(f"A cell of {path} failed.")
     print(f"  {checkout}: {', '.join(f'{seconds:.1f}' for seconds in times)} s", flush=True)
     return sum(times)
 

@@ -20,7 +20,7 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 LAYERS = [  # each may import from those below it
     *("__main__", "cli", "notebook", "display", "__init__", "results", "evidence"),
     *("clustering", "trials", "optimize", "methods", "problems", "parameters", "spreadsheets"),
-    *("checks", "compiled", "digests", "drafts", "resources"),
+    *("checks", "compiled", "digests", "drafts", "garbage", "resources"),
 ]
 LOCAL_PATH = re.compile(
     r"(?<![\w./-])/(home|Users|root|tmp|work|private|var|opt|mnt)/|\b[A-Z]:\\+Users|site-packages"

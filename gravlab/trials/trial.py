@@ -252,7 +252,7 @@ def _curve(history: History) -> list[list[float]]:
     """Columns nit, nfev and fun at about 64 steps, closer at first, once a point is feasible."""
     steps = np.flatnonzero((history.maxcv == 0) & np.isfinite(history.fun))
     if (n := len(steps)) > 64:
-        places = np.r_[np.linspace(0, n - 1, 56), np.geomspace(1, n / 55, 8)]
+        places = np.concatenate([np.linspace(0, n - 1, 56), np.geomspace(1, n / 55, 8)])
         steps = steps[np.unique(places.round().astype(int))]
     return [column[steps].tolist() for column in (history.nit, history.nfev, history.fun)]
 

@@ -50,7 +50,7 @@ def compact_png(figure: Figure) -> bytes:
     colors = np.column_stack([found >> 16, found >> 8 & 255, found & 255]).astype(np.uint8)
     rare = PIL.Image.fromarray(colors[None]).quantize(256 - EXACT, PIL.Image.Quantize.MAXCOVERAGE)
     common = colors[np.argsort(-counts, kind="stable")[:EXACT]]
-    palette = np.r_[common, np.array(rare.getpalette(), np.uint8).reshape(-1, 3)][:256]
+    palette = np.vstack([common, np.array(rare.getpalette(), np.uint8).reshape(-1, 3)])[:256]
     nearest = KDTree(palette).query(colors)[1].astype(np.uint8)
     indexed = PIL.Image.fromarray(nearest[found.searchsorted(codes)])
     indexed.putpalette(palette.tobytes())

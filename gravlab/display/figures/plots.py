@@ -242,7 +242,7 @@ def _quartiles(curves: Iterable[np.ndarray], x: int, optimum: float, mean: bool)
     steps = np.unique(np.concatenate([curve[:, x] for curve in curves]))
     steps = steps[:: max(1, len(steps) // 200)] if len(steps) else np.zeros(1)
     best = [
-        np.r_[np.inf, curve[:, 2] - optimum][np.searchsorted(curve[:, x], steps, side="right")]
+        np.append(np.inf, curve[:, 2] - optimum)[np.searchsorted(curve[:, x], steps, side="right")]
         for curve in curves
     ]
     band = np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="nearest")

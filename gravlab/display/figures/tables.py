@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gravlab.display.figures.scales import number
 from gravlab.evidence import claims, readings
 from gravlab.evidence.contests import Match
 from gravlab.evidence.verdicts import ANSWERS
@@ -85,7 +86,7 @@ def matches(found: Sequence[Match]) -> str:
     for match in found:
         one = match.comparison
         method = f"{match.method}, tuned" if match.setting else match.method
-        speed = "–" if np.isnan(one.speed) else f"{one.speed:.2g} × the rival’s"
+        speed = "–" if np.isnan(one.speed) else f"{number(one.speed)} × the rival’s"
         rows.append((method, one.rival, one.word, one.chance_in_words, one.counts_in_words, speed))
     columns = [
         "method",

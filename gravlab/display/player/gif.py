@@ -46,7 +46,7 @@ def save_gif(
         f"{count:,} frames of this height pass the limit of {MOST_PIXELS:,} pixels. "
         "Raise the speed or lower the height.",
     )
-    times = np.r_[np.arange(0, show.last, speed / FRAMES_A_SECOND), show.last].round(9)
+    times = np.append(np.arange(0, show.last, speed / FRAMES_A_SECOND), show.last).round(9)
     # With one palette for all frames, a pixel that stays the same is not stored again.
     palette = stills.palette(show)
     first, *rest = (

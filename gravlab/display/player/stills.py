@@ -94,7 +94,7 @@ def _moments(show: Show) -> list[int]:
 def draw_ground(ax: Axes, ground: Ground) -> None:
     """Fill the axes, which then run from 0 to 1 both ways, with the contours of a shot."""
     along = np.linspace(0, 1, len(ground.heights))
-    levels = np.r_[-1, ground.levels, 2]
+    levels = np.array([-1, *ground.levels, 2])
     shades = np.linspace(THEME["low"], THEME["high"], len(levels) - 1) / 255
     if not np.isnan(ground.heights).all():
         relief = along, along, ground.heights, levels
@@ -178,10 +178,10 @@ def _between(frame: Frame, later: Frame, phase: float) -> Frame:
     new = ~np.isin(later.ids, frame.ids) & np.isin(later.groups, [*survivors])
     origins = frame.positions[[survivors[group] for group in later.groups[new].tolist()]]
     return Frame(
-        np.r_[x, origins + phase * (later.positions[new] - origins)],
-        np.r_[frame.ids, later.ids[new]],
-        np.r_[sizes, np.zeros(len(origins))],
-        np.r_[frame.groups, later.groups[new]],
+        np.concatenate([x, origins + phase * (later.positions[new] - origins)]),
+        np.concatenate([frame.ids, later.ids[new]]),
+        np.concatenate([sizes, np.zeros(len(origins))]),
+        np.concatenate([frame.groups, later.groups[new]]),
     )
 
 
