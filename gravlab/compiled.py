@@ -15,11 +15,13 @@ from gravlab.digests import digest, with_imports
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+# No kernel is handed to another as a value, so none needs the time to compile a C wrapper.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache on disk. Without fastmath, sums keep their order."""
-    # No kernel is handed to another as a value, so none needs the time to compile a C wrapper.
-    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
     _cache_on_disk(compiled)
     return compiled
 

@@ -22,6 +22,7 @@ LAYERS = [  # each may import from those below it
     *("clustering", "trials", "optimize", "methods", "problems", "parameters", "spreadsheets"),
     *("checks", "compiled", "digests", "drafts", "garbage", "resources"),
 ]
+SAVED = "It was saved after a run. Restore it with git checkout, or run scripts/publish.py."
 LOCAL_PATH = re.compile(
     r"(?<![\w./-])/(home|Users|root|tmp|work|private|var|opt|mnt)/|\b[A-Z]:\\+Users|site-packages"
 )
@@ -101,7 +102,7 @@ class TestNotebook:
 
     def test_it_holds_the_static_outputs_of_one_whole_run(self, notebook):
         cells = [cell for cell in notebook["cells"] if "outputs" in cell]
-        assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+        assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1)), SAVED
         outputs = [output for cell in cells for output in cell["outputs"]]
         assert "error" not in {output["output_type"] for output in outputs}
         kinds = {kind for output in outputs for kind in output.get("data", ())}
@@ -110,7 +111,7 @@ class TestNotebook:
 
     def test_its_first_output_says_that_it_is_the_default_run(self, notebook):
         first = next(output for cell in notebook["cells"] for output in cell.get("outputs", ()))
-        assert "paper scale (the full protocol), with the default parameters" in str(first)
+        assert "paper scale (the full protocol), with the default parameters" in str(first), SAVED
 
     def test_it_holds_no_local_path_and_is_small(self, path):
         text = re.sub(r"[\w+/=]{200,}", "", path.read_text(encoding="utf-8"))  # without images

@@ -14,13 +14,14 @@ with collector_paused():
     from gravlab.display.player.gif import save_gif
     from gravlab.display.player.page import save_html
     from gravlab.display.player.widget import play
-    from gravlab.display.text import say
+    from gravlab.display.text import as_code, say
 
 __all__ = [
     "Lab",
     "Menu",
     "Referee",
     "Slider",
+    "as_code",
     "briefly",
     "explore",
     "play",
@@ -35,5 +36,5 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """`Lab` and `Referee` are in `gravlab/notebook/`, which imports this folder first."""
     if name in ("Lab", "Referee"):
-        return getattr(importlib.import_module(f"gravlab.notebook.{name.lower()}"), name)
+        return getattr(importlib.import_module("gravlab.notebook"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -18,5 +18,11 @@ def as_markdown(parts: Sequence[str | pd.DataFrame]) -> Markdown:
     return Markdown("\n\n".join(blocks))
 
 
+def as_code(text: str) -> str:
+    """Markdown that shows a person's text as it is, on one line."""
+    line = " ".join(text.replace("`", "'").split())
+    return f"`{line}`"
+
+
 def show_html(page: str) -> None:
     display(HTML(page))

@@ -41,7 +41,9 @@ class Method:
     population: int | Callable[[int], int] = 50  # a number, or a library's rule for d variables
     min_population: int = 2
     library: str | None = None
-    fading_cost: int = 0  # where gravity fades as in GSA: an agent's evaluations in an iteration
+    # For a method whose gravity fades as in GSA: an agent's evaluations in an iteration. Under
+    # max_evals, such a method gets a smaller population, as `default_population` explains.
+    fading_cost: int = 0
 
     @cached_property
     def yields(self) -> bool:

@@ -1,7 +1,8 @@
 """The forces and motion that all GSA variants share.
 
 `Gravity.acceleration` has the steps, and `pull` computes the force itself. Equation numbers are
-those of Ab Aziz et al. (2014). Notebook 01 has the same steps in plain NumPy.
+those of Ab Aziz et al. (2014), the paper of notebook 03. Notebook 01 has the same steps in plain
+NumPy.
 """
 
 import math
@@ -141,31 +142,34 @@ def pull(
 ) -> Array:
     """Eq. 6, 9 and 10: a[i,d] = G · Σ_j rand · M[j] · (x[j,d] − x[i,d]) / (R[i,j]^p + ε).
 
-    The target's own mass cancels. Arrays are held as [d, i], so that the inner loops run over
+    targets: the agents i that are pulled. They are all of `x`, unless agents move one at a time.
+
+    A target's own mass cancels. Arrays are held as [d, i], so that the inner loops run over
     agents and vectorize; memory stays at N × D.
     """
     n, dim = targets.shape
     at = transposed(targets)
     a = np.zeros((dim, n))
+    squared = np.empty(n)
     weight = np.empty(n)
     rand, bits = blank_table(dim, n)
     for j in kbest:
-        draw(bits, seed, j)  # a fresh rand for each i, j and d
+        draw(bits, seed, j)  # fills `rand` afresh, with numbers that `unit` scales to (0, 1)
         if per_pair:
             for d in range(1, dim):
                 for i in range(n):
                     rand[d, i] = rand[0, i]
-        weight[:] = 0.0
+        squared[:] = 0.0
         for d in range(dim):
             source = x[j, d]
             for i in range(n):
-                weight[i] += (source - at[d, i]) ** 2  # R²
+                squared[i] += (source - at[d, i]) ** 2  # R²
         if exponent != 1.0:
             for i in range(n):
-                weight[i] **= exponent
+                squared[i] **= exponent  # (R^p)²
         strength = g * mass[j]
         for i in range(n):
-            weight[i] = strength / (np.sqrt(weight[i]) + EPSILON)  # G · M[j] / (R^p + ε)
+            weight[i] = strength / (np.sqrt(squared[i]) + EPSILON)  # G · M[j] / (R^p + ε)
         for d in range(dim):
             source = x[j, d]
             for i in range(n):

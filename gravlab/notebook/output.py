@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gravlab.display.figures.files import as_files
 from gravlab.display.mistakes import briefly
-from gravlab.display.text import say
+from gravlab.display.text import as_code, say
 from gravlab.notebook.run_parameters import RunParameters
 from gravlab.results.run_folder import KEPT_IN, NOT_KEPT, RunFolder
 
@@ -70,7 +70,8 @@ class Output:
             return
         with briefly():
             folder = self._folder.finish().relative_to(self._folder.out).as_posix()
-        text = Markdown(f"*This run’s parameters and results are kept in `{folder}`, under `out`.*")
+        place = (self._folder.out / folder).as_posix()
+        text = Markdown(f"*This run’s parameters and results are kept in* {as_code(place)}.")
         if self._closing:
             self._closing.update(text, metadata={KEPT_IN: folder})
         else:

@@ -1,5 +1,6 @@
 """What every method promises. A new line in the table of methods is covered at once."""
 
+import inspect
 import itertools
 import random
 import tracemalloc
@@ -373,3 +374,10 @@ def test_sizes_past_the_limits_are_refused_before_allocating(method, sizes):
     finally:
         tracemalloc.stop()
     assert peak < 20e6 and not f.values
+
+
+def test_a_method_whose_gravity_fades_gets_its_population_by_the_rule_of_gsa(method):
+    entry = resolve(method)
+    source = inspect.getsource(entry.function)
+    if "Gravity(" in source:
+        assert entry.fading_cost, "Add fading_cost=1 to its line, or it meets GSA on unequal terms."

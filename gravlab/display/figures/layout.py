@@ -23,6 +23,7 @@ from gravlab.evidence.run_tables import awaited
 WIDTH = 54
 LETTER = 0.56  # the mean width of one
 LINE = 1.35  # the height of a line of text
+BEFORE = "pale: before the move"
 
 
 class Page(Figure):
@@ -98,6 +99,8 @@ def legend(figure: Figure) -> None:
     }
     if not entries:
         return
+    if BEFORE in entries:  # it is no method, so it goes last
+        entries[BEFORE] = entries.pop(BEFORE)
     widths = np.array([LETTER * len(text) + 3.8 for text in entries])  # with the line beside it
     for rows in range(1, len(entries) + 1):
         columns = math.ceil(len(entries) / rows)

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gravlab.display.figures.layout import (
+    BEFORE,
     LETTER,
     WIDTH,
     label_axes,
@@ -28,7 +29,6 @@ from gravlab.evidence.run_tables import checked
 
 __all__ = ["boxplots", "by_dimension", "convergence", "new_figure", "note", "panels"]
 
-BEFORE = "pale: before the move"
 FIRM = 10  # runs. What rests on fewer is drawn thin or hollow.
 MEDIAN = "Lines are medians, and bands hold the middle half of the runs."
 _MEAN = (
