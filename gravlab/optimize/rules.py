@@ -58,10 +58,7 @@ class Feasibility:
 
     def scores(self, values: Array, q: Array) -> Array:
         if not self._units.all():
-            sizes = [np.abs(values), *q.T]
-            self._units = np.resize(self._units, len(sizes))
-            for j in np.flatnonzero(self._units == 0):
-                self._units[j] = typical(sizes[j])
+            self._find_units(values, q)
         scores = _scores(values, q, self._units)
         if self._band == np.inf:
             self._band = self._widest = typical(scores[:, 1])
@@ -81,6 +78,14 @@ class Feasibility:
             t = fitness[inside] - self._middle
             fitness[inside] = INFEASIBLE * self._band * (0.99 + 0.01 * t / (self._spread + abs(t)))
         return fitness
+
+    def _find_units(self, values: Array, q: Array) -> None:
+        """A constraint gets its unit when it is first violated, which may be never."""
+        sizes = np.column_stack([np.abs(values), q])
+        if len(self._units) != sizes.shape[1]:
+            self._units = np.resize(self._units, sizes.shape[1])
+        for j in np.flatnonzero((self._units == 0) & sizes.any(axis=0)):
+            self._units[j] = typical(sizes[:, j])
 
     def _narrow(self, scores: Array) -> None:
         run = self._run
