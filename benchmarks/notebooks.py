@@ -1,6 +1,6 @@
-"""The waits that a user of the notebooks meets, beside those of another checkout.
+"""The waits that a user of the notebooks meets, alone or beside those of another checkout.
 
-python benchmarks/notebooks.py --against DIR [run-all] [move] [reproduce]
+python benchmarks/notebooks.py [--against DIR] [run-all] [move] [reproduce]
 
 run-all: Run All of every notebook in JupyterLab, at paper scale.
 move: from moving w₁ in notebook 08 until every point of its Fig. 5 has five trials.
@@ -89,12 +89,14 @@ def main() -> None:
     parts = {"run-all": run_all, "move": move, "reproduce": reproduce}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
-    parser.add_argument("--against", metavar="DIR", type=Path, required=True)
+    parser.add_argument("--against", metavar="DIR", type=Path)
     arguments = parser.parse_args()
     for name in arguments.parts or parts:
-        theirs = parts[name](arguments.against.resolve())
         ours = parts[name](HERE)
-        print(f"{name}: {ours:.1f} s against {theirs:.1f} s, or {ours / theirs:.2f}", flush=True)
+        print(f"{name}: {ours:.1f} s", flush=True)
+        if arguments.against:
+            theirs = parts[name](arguments.against.resolve())
+            print(f"  against {theirs:.1f} s, or {ours / theirs:.2f}", flush=True)
 
 
 if __name__ == "__main__":

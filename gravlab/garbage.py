@@ -1,7 +1,7 @@
 """Keep Python's collector of cyclic garbage from searching where there is none.
 
-Libraries, figures and trials are many small objects that all stay in use. Searching them again and
-again took a sixth of a notebook's time.
+Libraries, figures and trials are many small objects that all stay in use. By default, Python
+searches them again and again.
 """
 
 import gc

@@ -10,6 +10,7 @@ import pytest
 
 from gravlab import collect
 from gravlab.cli import main, notebooks
+from gravlab.cli.in_process import run_cells
 from gravlab.evidence import claims
 from gravlab.evidence.papers import PAPERS
 from gravlab.resources import FIGURES, ROOT, TRIALS
@@ -39,14 +40,10 @@ def gravlab(tmp_path, monkeypatch, capsys):
 
 def run_here(notebook, out, parameters, until=None):
     """Run a notebook's cells in this process, up to the one with that id. Gives its variables."""
-    namespace = {"__name__": "__main__"}
+    namespace = {}
     with matplotlib.rc_context():
-        for cell in nbformat.read(notebook, 4).cells:
-            if cell.cell_type == "code":
-                exec(cell.source, namespace)
-            if "parameters" in cell.metadata.get("tags", ()):
-                namespace.update(parameters, out=out, jobs=1)
-            if cell.id == until:
+        for cell in run_cells(notebook, namespace, parameters | {"out": out, "jobs": 1}):
+            if cell == until:
                 break
     return namespace
 

@@ -128,8 +128,8 @@ def execute(
     if not progress:  # or one notebook's bar would run into another's line
         usual["TQDM_DISABLE"] = "1"
     usual = {name: os.environ.get(name, value) for name, value in usual.items()}
-    started: list[str] = []
     usual["GRAVLAB_EXPORT"] = str(int(export))
+    started: list[str] = []
     with own_kernel(), _environment(**usual), tempfile.TemporaryFile() as log:
         try:
             done = papermill.execute_notebook(

@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     size = "quick scale, which shows that the code runs" if quick else "paper scale"
     print(f"\n{len(finished)} of {len(chosen)} notebooks ran at {size}.")
     print(f"They are in {out}, with their figures in {out / 'figures'}.")
-    print(f"Each finished run, also an earlier one, is kept in {out / 'history'}.", flush=True)
+    print(f"These runs and all earlier ones are kept in {out / 'history'}.", flush=True)
     if not quick:
         _summarize(finished)
     if failed:

@@ -43,9 +43,6 @@ class OneOf:
     def at(self, share: float) -> Any:
         return self.values[int(share * len(self.values))]
 
-    def place(self, value: Any) -> float:
-        return (list(self.values).index(value) + 0.5) / len(self.values)
-
 
 @dataclass(frozen=True)
 class Between:

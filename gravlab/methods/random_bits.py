@@ -48,19 +48,6 @@ def unit(short: np.uint16) -> float:
 
 
 @kernel
-def shorts(seed: int, count: int) -> Shorts:
-    """At least `count` random 16-bit numbers."""
-    words = np.empty(count // 4 + 1, np.uint64)
-    draw(words, seed, 0)
-    return words.view(np.uint16)
-
-
-@kernel
-def random_table(seed: int, rows: int, columns: int) -> Shorts:
-    return shorts(seed, rows * columns)[: rows * columns].reshape(rows, columns)
-
-
-@kernel
 def blank_table(rows: int, columns: int) -> tuple[Shorts, Words]:
     """A table for 16-bit numbers, and the source through which `draw` fills it."""
     words = np.empty(rows * columns // 4 + 1, np.uint64)
@@ -73,3 +60,11 @@ def draw(words: Words, seed: int, block: int) -> None:
     start = block * len(words)
     for k in range(len(words)):
         words[k] = word(seed, start + k)
+
+
+@kernel
+def random_table(seed: int, rows: int, columns: int) -> Shorts:
+    """A table of random 16-bit numbers."""
+    table, words = blank_table(rows, columns)
+    draw(words, seed, 0)
+    return table

@@ -24,9 +24,7 @@ class _Used:
     series: Series
     records: dict[int, Record] = field(default_factory=dict)
     details: set[str] = field(default_factory=set)
-    shipped_series: ShippedSeries | None = (
-        None  # where all its trials came from, if none was computed
-    )
+    source: ShippedSeries | None = None  # where all its trials came from, if none was computed
 
 
 @dataclass
@@ -111,11 +109,11 @@ class Session:
         for series, known, served in zip(study, records, whole, strict=True):
             if series.key and _can_ship(series):
                 source = self._shipped_series(series, len(known), details) if served else None
-                used = self._used.setdefault(series.key, _Used(series, shipped_series=source))
+                used = self._used.setdefault(series.key, _Used(series, source=source))
                 used.records |= {t: used.records.get(t, {}) | record for t, record in known.items()}
                 used.details.update(details)
                 if not served:
-                    used.shipped_series = None
+                    used.source = None
         return records, counts
 
     def _compute(self, tasks: Sequence[Task]) -> Generator[tuple[int, Record], None, None]:
@@ -134,11 +132,8 @@ class Session:
             shipped.write(folder / self._file, map(self._pack, self._used.values()))
 
     def served(self) -> list[tuple[Series, ShippedSeries]]:
-        return [
-            (used.series, used.shipped_series)
-            for used in self._used.values()
-            if used.shipped_series
-        ]
+        """Each series whose trials were all shipped ones, with those."""
+        return [(used.series, used.source) for used in self._used.values() if used.source]
 
     def unused(self) -> int:
         """How many shipped series the notebook never asked for."""
@@ -146,7 +141,7 @@ class Session:
 
     def _pack(self, used: _Used) -> ShippedSeries:
         made = shipped.pack(used.series, used.records, used.details)
-        return replace(made, platform=used.shipped_series.platform) if used.shipped_series else made
+        return replace(made, platform=used.source.platform) if used.source else made
 
 
 def duration(seconds: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gravlab.compiled import Array, kernel
-from gravlab.methods.random_bits import shorts, unit
+from gravlab.methods.random_bits import random_table, unit
 from gravlab.methods.run import Run
 
 FIRST_F, FIRST_CR = 0.5, 0.7
@@ -32,13 +32,13 @@ class SuccessHistory:
 @kernel
 def draw_f_and_cr(count: int, means: Array, crossover: bool, seed: int) -> Array:
     """Each row lies near a random row of `means`."""
-    rand = shorts(seed, 4 * count)
+    rand = random_table(seed, count, 4)
     f_and_cr = np.empty((count, 2))
     for i in range(count):
-        row = rand[4 * i] % len(means)
-        u = unit(rand[4 * i + 1]) - 0.5
+        row = rand[i, 0] % len(means)
+        u = unit(rand[i, 1]) - 0.5
         f = means[row, 0] + 0.08 * u / (0.25 - u * u)  # long tails, much like Cauchy's at scale 0.1
-        cr = means[row, 1] + 0.25 * (unit(rand[4 * i + 2]) - unit(rand[4 * i + 3]))
+        cr = means[row, 1] + 0.25 * (unit(rand[i, 2]) - unit(rand[i, 3]))
         f_and_cr[i, 0] = min(f, MAX_F) if f > 0 else means[row, 0]
         f_and_cr[i, 1] = min(max(cr, 0.0), 1.0) if crossover else 1.0
     return f_and_cr
